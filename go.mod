@@ -1,0 +1,3 @@
+module github.com/olsrd-go/olsrd-go
+
+go 1.26
