@@ -1,0 +1,24 @@
+// Package plugins lists the plugins that are part of the olsrd-go executable.
+package plugins
+
+import (
+	"github.com/olsrd-go/olsrd-go/plugins/router"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
+)
+
+// Bundled returns every bundled plugin.
+func Bundled() []sdk.Plugin {
+	return []sdk.Plugin{
+		router.Plugin(),
+	}
+}
+
+// Lookup finds a bundled plugin by its name.
+func Lookup(name string) (sdk.Plugin, bool) {
+	for _, plugin := range Bundled() {
+		if plugin.Name == name {
+			return plugin, true
+		}
+	}
+	return sdk.Plugin{}, false
+}

@@ -1,0 +1,72 @@
+package router
+
+import (
+	"slices"
+
+	"github.com/olsrd-go/olsrd-go/plugins/router/paths"
+)
+
+// route is the way to one destination. The zero value is none.
+type route struct {
+	paths.Path
+	link uint32 // its serial
+	// owner is the node that the route leads to.
+	owner paths.ID
+}
+
+// choose returns the route that a destination should have and the link it
+// leaves by, which is nil if there is none. A node's main address outranks a
+// link's far end, and that outranks claims.
+func (m *mesh) choose(destination paths.ID, claims []claim, previous route) (route, *link) {
+	if m.isOwn(destination, claims) {
+		return route{}, nil
+	}
+	owner := destination
+	path, ok := m.graph.Path(destination)
+	if !ok {
+		if l := m.links.to(destination); l != nil && m.graph.Distance(l.neighbor) != paths.Infinite {
+			return route{paths.Path{FirstHop: l.neighbor, Cost: l.cost, Hops: 1}, l.serial, l.neighbor}, l
+		}
+		owner = m.gateway(claims, previous)
+		if path, ok = m.graph.Path(owner); !ok {
+			return route{}, nil
+		}
+	}
+	l := m.links.through(path.FirstHop)
+	return route{path, l.serial, owner}, l
+}
+
+func (m *mesh) isOwn(destination paths.ID, claims []claim) bool {
+	return destination == m.self || slices.ContainsFunc(claims, func(c claim) bool { return c.owner == m.self })
+}
+
+// gateway picks among the nodes that claim a destination, by the rule that picks
+// among paths: the nearest, unless the previous first hop may be kept.
+func (m *mesh) gateway(claims []claim, previous route) paths.ID {
+	var choice paths.ID
+	best := paths.Infinite
+	for _, c := range claims {
+		if distance := m.graph.Distance(c.owner); !c.denied && distance < best {
+			choice, best = c.owner, distance
+		}
+	}
+	for _, c := range claims {
+		path, ok := m.graph.Path(c.owner)
+		if ok && !c.denied && path.FirstHop == previous.FirstHop && m.graph.Keeps(path, best) {
+			if choice = c.owner; choice == previous.owner {
+				break
+			}
+		}
+	}
+	return choice
+}
+
+// stillOffered reports whether the node that a route led to is in the topology
+// yet, and has not withdrawn the destination.
+func (m *mesh) stillOffered(destination paths.ID, claims []claim, previous route) bool {
+	if m.self == 0 || m.isOwn(destination, claims) || !m.graph.Present(previous.owner) {
+		return false
+	}
+	return destination == previous.owner ||
+		slices.ContainsFunc(claims, func(c claim) bool { return c.owner == previous.owner && !c.denied })
+}
