@@ -82,7 +82,9 @@ type StartRequest struct {
 	// The contents of the plugin's table in the configuration, as TOML.
 	Settings string `protobuf:"bytes,1,opt,name=settings,proto3" json:"settings,omitempty"`
 	// A directory of the plugin's own that lasts across restarts.
-	StateDir      string `protobuf:"bytes,2,opt,name=state_dir,json=stateDir,proto3" json:"state_dir,omitempty"`
+	StateDir string `protobuf:"bytes,2,opt,name=state_dir,json=stateDir,proto3" json:"state_dir,omitempty"`
+	// The least that the daemon logs: "debug", "info", "warn" or "error".
+	LogLevel      string `protobuf:"bytes,3,opt,name=log_level,json=logLevel,proto3" json:"log_level,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -127,6 +129,13 @@ func (x *StartRequest) GetSettings() string {
 func (x *StartRequest) GetStateDir() string {
 	if x != nil {
 		return x.StateDir
+	}
+	return ""
+}
+
+func (x *StartRequest) GetLogLevel() string {
+	if x != nil {
+		return x.LogLevel
 	}
 	return ""
 }
@@ -545,10 +554,11 @@ var File_olsrd_v1_plugins_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_plugins_proto_rawDesc = "" +
 	"\n" +
-	"\x16olsrd/v1/plugins.proto\x12\bolsrd.v1\"G\n" +
+	"\x16olsrd/v1/plugins.proto\x12\bolsrd.v1\"d\n" +
 	"\fStartRequest\x12\x1a\n" +
 	"\bsettings\x18\x01 \x01(\tR\bsettings\x12\x1b\n" +
-	"\tstate_dir\x18\x02 \x01(\tR\bstateDir\")\n" +
+	"\tstate_dir\x18\x02 \x01(\tR\bstateDir\x12\x1b\n" +
+	"\tlog_level\x18\x03 \x01(\tR\blogLevel\")\n" +
 	"\rStartResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\"E\n" +
 	"\vCallRequest\x12\x18\n" +

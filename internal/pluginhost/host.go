@@ -1,0 +1,151 @@
+// Package pluginhost runs plugins as child processes, and keeps them running.
+//
+// go-plugin does the handshake and carries the calls. This package adds what it
+// lacks: restarts, health checks that time out, a clean environment, children
+// that die with the daemon, and a stop that cannot hang.
+package pluginhost
+
+import (
+	"cmp"
+	"context"
+	"net"
+	"os"
+	"slices"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
+)
+
+// ServeCommand is the hidden command by which this executable serves a bundled plugin.
+const ServeCommand = "serve-plugin"
+
+// Config is what a Host needs from the daemon.
+type Config struct {
+	// Socket is the daemon's own. Each plugin's runtime directory is Socket.d/NAME.
+	Socket string
+	// StateDir is the daemon's own. Each plugin's is StateDir/plugins/NAME.
+	StateDir string
+	Log      *zap.Logger
+	// Serve serves the API to one plugin, across its restarts. It is called on a
+	// goroutine of its own, and must return when the listener is closed.
+	Serve func(name string, l net.Listener)
+	// Report is told each change of a plugin's state, from that plugin's goroutine.
+	// It must not block for good, not even during Close.
+	Report func(*topoapi.Plugin)
+
+	// The rest have defaults.
+	StartTimeout, HealthInterval, HealthTimeout time.Duration
+}
+
+// Spec says how to launch a plugin.
+type Spec struct {
+	Name string
+	// Path is the executable, and Args its arguments from the zeroth on.
+	Path string
+	Args []string
+	// Env is added to an otherwise clean environment.
+	Env      []string
+	Settings sdk.Settings
+}
+
+// Bundled returns the Spec of a plugin that is part of this executable.
+func Bundled(name string, settings sdk.Settings) Spec {
+	return Spec{
+		Name: name,
+		// Unlike the executable's name, this stays the same program during an upgrade.
+		Path: "/proc/self/exe",
+		Args: []string{os.Args[0], ServeCommand, name},
+		// A plugin's loop is serial and its heap small. Go's defaults would spend
+		// more on per-processor caches and uncollected garbage than on its data.
+		Env:      []string{"GOMAXPROCS=1", "GOGC=25", "GODEBUG=disablethp=1"},
+		Settings: settings,
+	}
+}
+
+func (s Spec) equal(t Spec) bool {
+	return s.Name == t.Name && s.Path == t.Path && s.Settings == t.Settings && slices.Equal(s.Args, t.Args) && slices.Equal(s.Env, t.Env)
+}
+
+// Host runs a set of plugins. It is safe for concurrent use.
+type Host struct {
+	cfg Config
+
+	applying sync.Mutex // held while plugins stop, which Call need not wait for
+
+	mu      sync.Mutex
+	plugins map[string]*supervisor
+}
+
+// New returns a Host without plugins.
+func New(cfg Config) *Host {
+	cfg.StartTimeout = cmp.Or(cfg.StartTimeout, 30*time.Second)
+	cfg.HealthInterval = cmp.Or(cfg.HealthInterval, 5*time.Second)
+	cfg.HealthTimeout = cmp.Or(cfg.HealthTimeout, 5*time.Second)
+	return &Host{cfg: cfg, plugins: map[string]*supervisor{}}
+}
+
+// Apply makes specs the set of plugins: it starts the new, restarts the changed
+// and stops the rest. It waits for those that stop, a few seconds at worst, but
+// not for those that start; their failures go to Report and the log.
+func (h *Host) Apply(specs []Spec) {
+	h.applying.Lock()
+	defer h.applying.Unlock()
+	for _, s := range h.dismiss(specs) {
+		<-s.done
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, spec := range specs {
+		if h.plugins[spec.Name] == nil {
+			h.plugins[spec.Name] = supervise(&h.cfg, spec)
+		}
+	}
+	if len(specs) == 0 {
+		_ = os.Remove(runtimeRoot(h.cfg.Socket)) // it may never have been made
+	}
+}
+
+// dismiss tells the plugins that are not among specs to stop, and returns them.
+func (h *Host) dismiss(specs []Spec) []*supervisor {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	var leaving []*supervisor
+	for name, s := range h.plugins {
+		if !slices.ContainsFunc(specs, s.spec.equal) {
+			s.stop()
+			delete(h.plugins, name)
+			leaving = append(leaving, s)
+		}
+	}
+	return leaving
+}
+
+// Close stops every plugin. Call it while the API is still served, or the plugins
+// take the loss of their connection for a failure.
+func (h *Host) Close() { h.Apply(nil) }
+
+// Call implements NodeService.CallPlugin. Its errors are gRPC statuses.
+func (h *Host) Call(ctx context.Context, request *topoapi.CallPluginRequest) (*topoapi.CallPluginResponse, error) {
+	name := request.GetPlugin()
+	h.mu.Lock()
+	s := h.plugins[name]
+	h.mu.Unlock()
+	if s == nil {
+		return nil, status.Errorf(codes.NotFound, "the plugin %q is not turned on; run the daemon with --plugin %[2]s, or add [plugins.%[2]s] to its configuration", name, name)
+	}
+	service, err := s.service(ctx)
+	if err != nil {
+		return nil, err
+	}
+	response, err := service.Call(ctx, &topoapi.CallRequest{Command: request.GetCommand(), Arguments: request.GetArguments()})
+	if err != nil {
+		return nil, err
+	}
+	return &topoapi.CallPluginResponse{Result: response.GetResult()}, nil
+}
