@@ -1,0 +1,204 @@
+package kernel
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/jsimonetti/rtnetlink/v2"
+	"github.com/mdlayher/netlink"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// batchSize keeps a batch's acknowledgements well within the socket's buffer.
+	batchSize  = 64
+	ackTimeout = 5 * time.Second
+	// defaultMetric6 is what the kernel makes of an IPv6 metric of zero.
+	defaultMetric6 = 1024
+)
+
+// entry is a route as the kernel holds it.
+type entry struct {
+	destination netip.Prefix
+	gateway     netip.Addr // zero for an IPv6 neighbour
+	index       uint32
+	metric      uint32
+}
+
+// verb is what a request does to an entry. None uses NLM_F_REPLACE, which
+// overwrites the first route of that destination and metric, whoever owns it.
+type verb struct {
+	kind  netlink.HeaderType
+	flags netlink.HeaderFlags
+}
+
+var (
+	create = verb{unix.RTM_NEWROUTE, netlink.Create | netlink.Excl}
+	follow = verb{unix.RTM_NEWROUTE, netlink.Create | netlink.Append}
+	remove = verb{kind: unix.RTM_DELROUTE}
+)
+
+type request struct {
+	verb  verb
+	entry entry
+	err   error
+}
+
+// fib is the daemon's share of one kernel routing table.
+type fib struct {
+	TableConfig
+	family addressFamily
+	conn   *netlink.Conn
+}
+
+func openFIB(cfg TableConfig) (*fib, error) {
+	conn, err := netlink.Dial(unix.NETLINK_ROUTE, nil)
+	if err != nil {
+		return nil, fmt.Errorf("open the routing table: %w", err)
+	}
+	_ = conn.SetOption(netlink.ExtendedAcknowledge, true) // for better errors, where the kernel has them
+	f := &fib{TableConfig: cfg, family: familyOf(cfg.Family), conn: conn}
+	if f.Metric == 0 && f.family.number == unix.AF_INET6 {
+		f.Metric = defaultMetric6
+	}
+	// Removing a route that cannot exist shows whether the table may be written.
+	nowhere := netip.PrefixFrom(f.family.unspecified, f.family.unspecified.BitLen())
+	probe := []request{{verb: remove, entry: entry{destination: nowhere, metric: f.Metric}}}
+	if f.execute(probe); errors.Is(probe[0].err, unix.EPERM) {
+		return nil, errors.Join(fmt.Errorf("write kernel routes: %w", unix.EPERM), conn.Close())
+	}
+	return f, nil
+}
+
+// execute carries out requests in order, and sets the outcome of each.
+func (f *fib) execute(requests []request) {
+	for batch := range slices.Chunk(requests, batchSize) {
+		err := f.send(batch)
+		for i := range batch {
+			if batch[i].err = err; err == nil {
+				_, batch[i].err = f.conn.Receive()
+			}
+		}
+	}
+}
+
+func (f *fib) send(batch []request) error {
+	messages := make([]netlink.Message, len(batch))
+	for i, r := range batch {
+		data, err := f.message(r.entry).MarshalBinary()
+		if err != nil {
+			return err
+		}
+		flags := netlink.Request | netlink.Acknowledge | r.verb.flags
+		messages[i] = netlink.Message{Header: netlink.Header{Type: r.verb.kind, Flags: flags}, Data: data}
+	}
+	if _, err := f.conn.SendMessages(messages); err != nil {
+		return err
+	}
+	return f.conn.SetReadDeadline(time.Now().Add(ackTimeout))
+}
+
+// message names the protocol even in a removal, which the kernel then applies
+// to no one else's route.
+func (f *fib) message(e entry) *rtnetlink.RouteMessage {
+	m := &rtnetlink.RouteMessage{
+		Family:    f.family.number,
+		DstLength: uint8(e.destination.Bits()),
+		Protocol:  f.Protocol,
+		Scope:     unix.RT_SCOPE_UNIVERSE,
+		Type:      unix.RTN_UNICAST,
+		Attributes: rtnetlink.RouteAttributes{
+			Dst:      e.destination.Addr().AsSlice(),
+			Gateway:  e.gateway.AsSlice(),
+			OutIface: e.index,
+			Priority: e.metric,
+			Table:    f.Table,
+		},
+	}
+	if e.gateway.IsValid() {
+		m.Flags = unix.RTNH_F_ONLINK
+	}
+	return m
+}
+
+// list returns the daemon's routes, whichever of its lives wrote them.
+func (f *fib) list() (map[netip.Prefix][]entry, error) {
+	conn, err := rtnetlink.Dial(nil)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = conn.Close() }()
+	// With this option the kernel leaves out others' routes, which may be many.
+	_ = conn.SetOption(netlink.GetStrictCheck, true)
+	messages, err := conn.Route.ListMatch(&rtnetlink.RouteMessage{
+		Family:     f.family.number,
+		Protocol:   f.Protocol,
+		Attributes: rtnetlink.RouteAttributes{Table: f.Table},
+	})
+	if err != nil && !errors.Is(err, unix.ENOENT) { // a table exists from its first route on
+		return nil, fmt.Errorf("list kernel routes: %w", err)
+	}
+	entries := make(map[netip.Prefix][]entry)
+	for i := range messages {
+		if m := &messages[i]; f.owns(m) {
+			destination := f.destination(m)
+			entries[destination] = f.appendEntries(entries[destination], m)
+		}
+	}
+	return entries, nil
+}
+
+func (f *fib) inTable(m *rtnetlink.RouteMessage) bool {
+	return m.Family == f.family.number && m.Attributes.Table == f.Table && m.Flags&unix.RTM_F_CLONED == 0
+}
+
+func (f *fib) owns(m *rtnetlink.RouteMessage) bool {
+	if !f.inTable(m) || m.Protocol != f.Protocol || m.Type != unix.RTN_UNICAST {
+		return false
+	}
+	if f.Protocol > unix.RTPROT_STATIC {
+		return true
+	}
+	// The low numbers also mark the administrator's routes.
+	neighbor6 := m.DstLength == 128 && m.Attributes.Gateway == nil
+	return m.Attributes.Priority == f.Metric && (m.Flags&unix.RTNH_F_ONLINK != 0 || neighbor6)
+}
+
+func (f *fib) destination(m *rtnetlink.RouteMessage) netip.Prefix {
+	if m.Attributes.Dst == nil {
+		return netip.PrefixFrom(f.family.unspecified, 0)
+	}
+	return netip.PrefixFrom(f.family.addr(m.Attributes.Dst), int(m.DstLength))
+}
+
+// appendEntries splits m by next hop, because IPv6 lists the routes of one
+// destination and metric as one.
+func (f *fib) appendEntries(entries []entry, m *rtnetlink.RouteMessage) []entry {
+	a := &m.Attributes
+	e := entry{f.destination(m), f.family.addr(a.Gateway), a.OutIface, a.Priority}
+	if len(a.Multipath) == 0 {
+		return append(entries, e)
+	}
+	for _, hop := range a.Multipath {
+		e.gateway, e.index = f.family.addr(hop.Gateway), hop.Hop.IfIndex
+		entries = append(entries, e)
+	}
+	return entries
+}
+
+// concerns reports whether a notification may mean that a route of the daemon's
+// has gone, or that one can now be written. Those about links and addresses do:
+// IPv4 drops an interface's routes without a word.
+func (f *fib) concerns(n netlink.Message) bool {
+	if n.Header.Type != unix.RTM_NEWROUTE && n.Header.Type != unix.RTM_DELROUTE {
+		return true
+	}
+	var m rtnetlink.RouteMessage
+	if err := m.UnmarshalBinary(n.Data); err != nil {
+		return true
+	}
+	return f.inTable(&m) && (m.Protocol == f.Protocol || m.Attributes.Priority == f.Metric)
+}
