@@ -44,8 +44,11 @@ type Bucket struct {
 	Code     uint16
 	// Fragment counts from zero up to Fragments, which is 0 for a whole payload.
 	Fragment, Fragments uint16
-	// HopLimit counts from the originator of the message that holds the bucket.
+	// HopLimit counts from the origin.
 	HopLimit uint8
+	// Hops is how far the bucket had come when the message's originator took it
+	// over. It is sent only with an Origin.
+	Hops     uint8
 	Priority Priority
 	// Kind says how the payload is delivered. Its values belong to the layer above.
 	Kind uint8
@@ -64,14 +67,17 @@ const (
 func (f Family) MaxBucketPayload(packetSize int) int {
 	const longItemHeader = 3
 	room := (packetSize-PacketHeaderSize)&^3 - f.HeaderSize() - BlockHeaderSize
-	return room - longItemHeader - bucketFixedSize - f.AddrSize() - 2 - 4
+	return room - longItemHeader - bucketFixedSize - (f.AddrSize() + 1) - 2 - 4
 }
 
 // Size is what the bucket adds to a block.
 func (k *Bucket) Size() int { return itemSize(k.bodySize()) }
 
 func (k *Bucket) bodySize() int {
-	size := bucketFixedSize + k.Origin.BitLen()/8 + len(k.Payload)
+	size := bucketFixedSize + len(k.Payload)
+	if k.Origin.IsValid() {
+		size += k.Origin.BitLen()/8 + 1
+	}
 	if k.Code != 0 {
 		size += 2
 	}
@@ -89,7 +95,7 @@ func (k *Bucket) append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint32(b, k.Sequence)
 	if k.Origin.IsValid() {
 		b[flags] |= bucketHasOrigin
-		b = AppendAddr(b, k.Origin)
+		b = append(AppendAddr(b, k.Origin), k.Hops)
 	}
 	if k.Code != 0 {
 		b[flags] |= bucketHasCode
@@ -113,7 +119,7 @@ func (k *Bucket) decode(r *reader) (valid bool) {
 		Sequence: r.uint32(),
 	}
 	if flags&bucketHasOrigin != 0 {
-		k.Origin = r.addr()
+		k.Origin, k.Hops = r.addr(), r.uint8()
 	}
 	if flags&bucketHasCode != 0 {
 		k.Code = r.uint16()

@@ -1,0 +1,88 @@
+package hello
+
+import (
+	"math"
+	"net/netip"
+	"time"
+)
+
+const never = time.Duration(math.MaxInt64)
+
+// State is a link's status.
+type State uint8
+
+// The states of a link.
+const (
+	Hidden State = iota // not established yet, or forgotten: HELLOs do not list it
+	Asymmetric
+	Symmetric
+	Lost
+)
+
+// Override replaces link sensing with an operator's word.
+type Override uint8
+
+// The overrides.
+const (
+	Sensed Override = iota
+	ForcedDown
+	ForcedUp
+)
+
+// Link joins a local interface to an interface of a neighbour (RFC 3626,
+// section 4.2.1). Its exported fields are read-only.
+type Link struct {
+	Interface *Interface
+	Remote    netip.Addr
+	Neighbor  *Neighbor
+	State     State
+	Override  Override
+	// Native says that the neighbour is olsrd-go.
+	Native bool
+	// LQ is how well the neighbour is heard, and NLQ how well it hears this node.
+	LQ, NLQ uint8
+	Cost    Cost
+
+	heardUntil, symmetricUntil, keepUntil time.Duration
+	helloInterval                         time.Duration
+	// due is when the link next needs attention.
+	due           time.Duration
+	multiplier    float64
+	outboundShare float64
+
+	estimator  estimator
+	silence    silence
+	hysteresis hysteresis
+}
+
+// Attempts is how often a question must be sent to expect one answer.
+func (l *Link) Attempts() int {
+	return int(math.Round(1 / max(l.estimator.share()*l.outboundShare, 0.01)))
+}
+
+// sense derives the state from the timers (RFC 3626, sections 6.2 and 14.2),
+// and says until when it holds.
+func (l *Link) sense(now time.Duration) (state State, until time.Duration) {
+	switch {
+	case l.Override == ForcedUp:
+		return Symmetric, never
+	case l.Override == ForcedDown:
+		return Lost, l.keepUntil
+	case l.hysteresis.lostUntil > now:
+		return Lost, min(l.hysteresis.lostUntil, l.keepUntil)
+	case l.hysteresis.pending:
+		return Hidden, l.keepUntil
+	case l.symmetricUntil > now:
+		return Symmetric, l.symmetricUntil
+	case l.heardUntil > now:
+		return Asymmetric, l.heardUntil
+	}
+	return Lost, l.keepUntil
+}
+
+// giveUp ends a silent link, which is then listed as lost for hold.
+func (l *Link) giveUp(now, hold time.Duration) {
+	l.heardUntil, l.symmetricUntil, l.keepUntil = 0, 0, now+hold
+	l.silence = silence{due: never}
+	l.estimator.skipGap()
+}
