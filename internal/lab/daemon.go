@@ -1,0 +1,83 @@
+package lab
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/olsrd-go/olsrd-go/topoapi"
+)
+
+// Daemon is an olsrd-go that runs in a node.
+type Daemon struct {
+	*Process
+	Socket, StateDir, ConfigPath string
+}
+
+// StartDaemon runs olsrd-go on all of the node's interfaces. Config is the text
+// of its TOML file; if empty, it has none. Args are further arguments of "run".
+func (n *Node) StartDaemon(binary, config string, args ...string) (*Daemon, error) {
+	d := &Daemon{
+		Socket:     filepath.Join(n.Dir, "api.sock"),
+		StateDir:   filepath.Join(n.Dir, "state"),
+		ConfigPath: filepath.Join(n.Dir, "olsrd-go.toml"),
+	}
+	argv := append([]string{binary, "run"}, n.interfaceNames()...)
+	argv = append(argv, "--socket", d.Socket, "--state-dir", d.StateDir)
+	if config == "" && n.Addr.Is6() {
+		config = IPv6Config
+	}
+	if config != "" {
+		if err := os.WriteFile(d.ConfigPath, []byte(config), 0o644); err != nil {
+			return nil, err
+		}
+		argv = append(argv, "--config", d.ConfigPath)
+	}
+	if n.lab.StandIn() {
+		argv = append(argv, "--medium", n.lab.hub.path, "--medium-address", n.Addr.String())
+	}
+	var err error
+	if d.Process, err = n.start("olsrd-go", append(argv, args...)); err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+// IPv6Config is what an IPv6 node runs with, unless it is given a configuration.
+const IPv6Config = "ip_version = 6\n"
+
+// StartDaemons runs StartDaemon in every node.
+func (l *Lab) StartDaemons(binary, config string, args ...string) ([]*Daemon, error) {
+	daemons := make([]*Daemon, len(l.Nodes))
+	for i, n := range l.Nodes {
+		var err error
+		if daemons[i], err = n.StartDaemon(binary, config, args...); err != nil {
+			return nil, err
+		}
+	}
+	return daemons, nil
+}
+
+// Dial connects to the daemon's API, as soon as it listens.
+func (d *Daemon) Dial(ctx context.Context) (*topoapi.Client, error) {
+	var client *topoapi.Client
+	err := Await(ctx, func() (err error) {
+		if d.Running() {
+			client, err = topoapi.Dial(ctx, d.Socket)
+		}
+		return err
+	})
+	if err == nil && client == nil {
+		err = fmt.Errorf("the daemon of %v has ended (%v):\n%s", d.Node, d.cmd.ProcessState, d.LogTail(10))
+	}
+	return client, err
+}
+
+func (n *Node) interfaceNames() []string {
+	names := make([]string, len(n.Interfaces))
+	for i, iface := range n.Interfaces {
+		names[i] = iface.Name
+	}
+	return names
+}
