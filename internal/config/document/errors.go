@@ -18,6 +18,8 @@ type Error struct {
 	Problem string
 	// Unknown is the last part of Key, if the mistake is that no such key exists.
 	Unknown string
+
+	at *Value
 }
 
 func (e *Error) Error() string {
@@ -52,7 +54,7 @@ func (list Errors) Err() error {
 
 // Errorf reports a mistake at v.
 func (v *Value) Errorf(format string, args ...any) Errors {
-	e := &Error{Problem: fmt.Sprintf(format, args...)}
+	e := &Error{Problem: fmt.Sprintf(format, args...), at: v}
 	if v != nil {
 		e.File, e.Line, e.Key = v.file, v.line, v.key
 	}
@@ -81,5 +83,5 @@ func Suggest(word string, choices []string) string {
 
 // Concern reports whether one of the mistakes is at v.
 func (list Errors) Concern(v *Value) bool {
-	return slices.ContainsFunc(list, func(e *Error) bool { return e.Line == v.line && e.Key == v.key })
+	return slices.ContainsFunc(list, func(e *Error) bool { return e.at == v })
 }
