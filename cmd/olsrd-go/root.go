@@ -30,7 +30,15 @@ func newRootCommand() *cobra.Command {
 	for _, newCommand := range []func(*globals) *cobra.Command{
 		// One line per command, in alphabetical order.
 		newConfigCommand,
+		newLinkCommand,
+		newPluginCommand,
+		newPrefixCommand,
+		newPublishCommand,
 		newServePluginCommand,
+		newShowCommand,
+		newSubscribeCommand,
+		newWatchCommand,
+		newWillingnessCommand,
 	} {
 		root.AddCommand(newCommand(g))
 	}
