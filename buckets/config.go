@@ -1,13 +1,17 @@
 package buckets
 
-import "time"
+import (
+	"time"
+
+	"github.com/olsrd-go/olsrd-go/buckets/internal/records"
+)
 
 // Bounds that every node of a mesh shares.
 const (
 	// MaxPayload is the largest update, record value or unicast, in bytes.
-	MaxPayload = 64 << 10
+	MaxPayload = records.MaxValue
 	// MaxKey is the longest key of a record, in bytes.
-	MaxKey = 512
+	MaxKey = records.MaxKey
 
 	// MinFragmentThreshold and MaxFragmentThreshold bound [Config.FragmentThreshold].
 	MinFragmentThreshold = 128
@@ -30,8 +34,7 @@ type Config struct {
 	Budgets map[uint16]int
 	// Pace is the bytes per second at which the node sends all its own buckets.
 	Pace int
-	// RecordHold is how long records outlive the route to their origin, and
-	// those that are not permanent their publisher.
+	// RecordHold is how long records outlive the route to their origin.
 	RecordHold time.Duration
 	Limits     Limits
 }

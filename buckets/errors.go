@@ -1,6 +1,10 @@
 package buckets
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/olsrd-go/olsrd-go/buckets/internal/unicast"
+)
 
 // Every refusal wraps one of these, and adds the reason and what to do.
 var (
@@ -12,4 +16,10 @@ var (
 	ErrFull          = errors.New("limit reached")
 	ErrNoRecord      = errors.New("no such record")
 	ErrUnreachable   = errors.New("node unreachable")
+)
+
+// Why a [Delivery] failed.
+var (
+	ErrNoAnswer = unicast.ErrNoAnswer
+	ErrReset    = unicast.ErrReset
 )

@@ -9,12 +9,16 @@ import (
 	"github.com/olsrd-go/olsrd-go/buckets/internal/drop"
 	"github.com/olsrd-go/olsrd-go/buckets/internal/fragment"
 	"github.com/olsrd-go/olsrd-go/buckets/internal/pace"
+	"github.com/olsrd-go/olsrd-go/buckets/internal/records"
+	"github.com/olsrd-go/olsrd-go/buckets/internal/transfer"
+	"github.com/olsrd-go/olsrd-go/buckets/internal/unicast"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
 
-// The values of [wire.Bucket.Kind].
+// The values of [wire.Bucket.Kind], beside those of package transfer.
 const (
-	kindUpdate = iota
+	kindUpdate  = 0
+	kindRecords = 1
 )
 
 const (
@@ -36,7 +40,13 @@ type Layer struct {
 	sequences  [wire.Platinum + 2]uint32 // of each class, and of one-hop buckets
 	broadcasts *fragment.Reassembler
 	alone      bool // updates are held back
-	saved      State
+
+	inbox     *fragment.Reassembler // of the transfers
+	transfers *transfer.Endpoint
+	records   *records.Store
+	unicast   *unicast.Endpoint
+	sends     map[uint64]Delivery // that have no outcome yet
+	lastSend  uint64
 
 	drops drop.Counts
 	out   Output
@@ -46,34 +56,70 @@ type Layer struct {
 type Output struct {
 	Messages      []Message
 	Notifications []Notification
+	Records       []RecordChange
+	Deliveries    []Delivery
 	// SaveState asks for [Layer.State] to be written to disk.
 	SaveState bool
 }
 
 // New returns a layer that resumes from saved. It expects cfg to be in range.
 func New(cfg Config, saved State, mesh Mesh, rng *rand.Rand) *Layer {
-	l := &Layer{cfg: cfg, mesh: mesh, saved: saved, services: map[uint16]*service{}, queue: pace.NewScheduler(cfg.Pace)}
+	l := &Layer{cfg: cfg, mesh: mesh, sends: map[uint64]Delivery{}, services: map[uint16]*service{}, queue: pace.NewScheduler(cfg.Pace)}
 	// A random start keeps this life's numbers apart from those of the last.
 	for i := range l.sequences {
 		l.sequences[i] = rng.Uint32()
 	}
 	limits := fragment.Limits{PerOrigin: cfg.Limits.ReassemblyPerOrigin, Total: cfg.Limits.Reassembly, Origins: cfg.Limits.Origins}
 	l.broadcasts = fragment.NewReassembler(limits, &l.drops)
+	l.inbox = fragment.NewReassembler(limits, &l.drops)
+	l.transfers = transfer.New(transfer.Config{
+		Queue: l.queue, Inbox: l.inbox, FragmentSize: l.fragmentSize, Limit: cfg.Limits.Queue, Rand: rng, Drops: &l.drops,
+	})
+	l.unicast = unicast.New(unicast.Config{
+		Host: unicastHost{mesh, l}, Transfers: l.transfers, Rand: rng, Drops: &l.drops,
+		Senders: cfg.Limits.Origins, Early: cfg.Limits.Reassembly,
+	})
+	l.records = records.New(records.Config{
+		Host: recordHost{mesh, l}, Transfers: l.transfers, Rand: rng, Drops: &l.drops, Hold: cfg.RecordHold,
+		PerOrigin: cfg.Limits.RecordsPerOrigin, Total: cfg.Limits.Records, Origins: cfg.Limits.Origins,
+	}, saved)
 	return l
 }
 
 // Receive takes a bucket with its Origin filled in, which crossed so many hops,
 // the last from the neighbour via. It keeps no reference to the payload.
-func (l *Layer) Receive(now time.Duration, b wire.Bucket, _ netip.Addr, hops int) {
-	if b.Origin == l.mesh.Address() {
+func (l *Layer) Receive(now time.Duration, b wire.Bucket, via netip.Addr, hops int) {
+	self := l.mesh.Address()
+	if !self.IsValid() || b.Origin == self {
 		return
 	}
 	switch b.Kind {
 	case kindUpdate:
 		l.receiveUpdate(now, b, hops)
+	case kindRecords:
+		l.receiveRecords(now, b, via)
+	case transfer.KindData, transfer.KindAck:
+		switch message, complete := l.transfers.Receive(now, self, b); {
+		case !complete:
+		case b.Service == records.Service:
+			l.records.Receive(now, records.Source{Peer: transfer.Sender(b), Via: via, Addressed: true}, message)
+		default:
+			l.unicast.Receive(now, b.Origin, b.Service, message, hops)
+		}
 	default:
 		l.drops[drop.UnknownKind]++
 	}
+}
+
+// HelloHeard takes the record digest in a HELLO of an olsrd-go neighbour.
+func (l *Layer) HelloHeard(now time.Duration, neighbor netip.Addr, digest uint32) {
+	l.records.DigestHeard(now, neighbor, digest)
+}
+
+// NeighborUp tells the layer that a neighbour has become symmetric.
+func (l *Layer) NeighborUp(now time.Duration, neighbor netip.Addr) {
+	l.MeshChanged(now)
+	l.records.NeighborUp(now, neighbor)
 }
 
 // MeshChanged tells the layer that the address, the neighbours, the topology or
@@ -83,6 +129,7 @@ func (l *Layer) MeshChanged(now time.Duration) {
 		l.alone = false
 		l.queue.Hold(kindUpdate, now+joinDelay)
 	}
+	l.records.MeshChanged(now)
 }
 
 func (l *Layer) online() bool { return l.mesh.Address().IsValid() && l.mesh.HasNeighbors() }
@@ -90,6 +137,10 @@ func (l *Layer) online() bool { return l.mesh.Address().IsValid() && l.mesh.HasN
 // Advance runs what is due.
 func (l *Layer) Advance(now time.Duration) {
 	l.broadcasts.Advance(now)
+	l.inbox.Advance(now)
+	l.transfers.Advance(now)
+	l.records.Advance(now)
+	l.unicast.Advance(now)
 	l.transmit(now)
 }
 
@@ -118,7 +169,8 @@ func (l *Layer) updatesWait() bool {
 
 // Deadline is when Advance is next needed, or math.MaxInt64. It may have passed.
 func (l *Layer) Deadline() time.Duration {
-	return max(0, min(l.queue.Deadline(), l.broadcasts.Deadline()))
+	return max(0, min(l.queue.Deadline(), l.broadcasts.Deadline(), l.inbox.Deadline(),
+		l.transfers.Deadline(), l.records.Deadline(), l.unicast.Deadline()))
 }
 
 // Drain returns the output since the last call, which is the caller's to keep.
@@ -129,7 +181,7 @@ func (l *Layer) Drain() Output {
 }
 
 // State returns what to keep for the next start.
-func (l *Layer) State() State { return l.saved }
+func (l *Layer) State() State { return l.records.State() }
 
 // Drops counts what was discarded, by reason. It omits reasons that never arose.
 func (l *Layer) Drops() map[string]uint64 {

@@ -126,7 +126,12 @@ func (l *Layer) Release(now time.Duration, owner Owner) {
 	l.unregister(now, func(p *publisher) bool { return p.Owner == owner })
 }
 
-func (l *Layer) unregister(_ time.Duration, ends func(*publisher) bool) {
+func (l *Layer) unregister(now time.Duration, ends func(*publisher) bool) {
+	for _, p := range l.publishers {
+		if ends(p) {
+			l.records.Orphan(now, p.Service)
+		}
+	}
 	l.publishers = slices.DeleteFunc(l.publishers, ends)
 }
 

@@ -30,3 +30,13 @@ type Bitmap []byte
 
 // Has reports whether the bit of fragment i is set.
 func (m Bitmap) Has(i int) bool { return i/8 < len(m) && m[i/8]&(1<<(i%8)) != 0 }
+
+// Count is how many of the first n bits are set.
+func (m Bitmap) Count(n int) (set int) {
+	for i := range n {
+		if m.Has(i) {
+			set++
+		}
+	}
+	return set
+}

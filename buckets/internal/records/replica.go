@@ -1,0 +1,243 @@
+package records
+
+import (
+	"bytes"
+	"net/netip"
+	"time"
+
+	"github.com/olsrd-go/olsrd-go/buckets/internal/drop"
+)
+
+const (
+	// keepStaged is how long the chunks of a delta wait for the next.
+	keepStaged = time.Minute
+	// shunFor is how long an origin that is over a limit is not fetched.
+	shunFor = time.Minute
+)
+
+// replica is this node's copy of another's table.
+type replica struct {
+	table
+	// mark is the head that it had when it expired. A neighbour that lags behind
+	// must not bring back what was deleted before that.
+	mark head
+	// lostAt is since when the origin is unreachable, or never.
+	lostAt time.Duration
+
+	staged   *delta
+	stagedAt time.Duration
+	// suspect is set if a delta did not add up, so that all is fetched anew.
+	suspect   bool
+	shunUntil time.Duration
+	// size is that of the table or of the staged chunks, whichever is larger. Were
+	// it their sum, a full store could not follow the origin's restart.
+	size int
+}
+
+// outcome is what a delta did to a replica.
+type outcome uint8
+
+const (
+	ignored outcome = iota
+	gap             // an earlier delta is missing
+	staged
+	applied
+)
+
+// lacks reports whether a head is worth fetching.
+func (s *Store) lacks(now time.Duration, p position) bool {
+	r := s.replicas[p.origin]
+	switch {
+	case p.life == 0 || p.origin == s.own.addr:
+		return false
+	case r == nil:
+		return true
+	case now < r.shunUntil:
+		return false
+	}
+	return p.after(r.head) && s.passesMark(r, p)
+}
+
+// passesMark lets an expired table return only with news, or with its origin.
+func (s *Store) passesMark(r *replica, p position) bool {
+	return p.after(r.mark) || s.host.Reachable(p.origin) && (p.head == r.mark || p.life != r.mark.life)
+}
+
+// holding is the position from which to continue towards goal.
+func (s *Store) holding(goal position) position {
+	switch r := s.replicas[goal.origin]; {
+	case r == nil:
+	case r.staged != nil && r.staged.life == goal.life && r.staged.version < goal.version:
+		return r.staged.position
+	case !r.suspect:
+		return position{goal.origin, r.head}
+	}
+	return position{origin: goal.origin}
+}
+
+func (r *replica) fits(d *delta) bool { return d.from == 0 || d.life == r.life && d.from <= r.version }
+
+func (s *Store) accept(now time.Duration, d delta) outcome {
+	if d.origin == s.own.addr {
+		s.defend(now, d.head)
+		return ignored
+	}
+	r := s.replica(now, d.origin)
+	if r == nil || !d.after(r.head) || !d.partial && !s.passesMark(r, d.position) {
+		return ignored
+	}
+	if st := r.staged; st != nil && st.life == d.life {
+		if d.partial && d.version <= st.version {
+			return ignored
+		}
+		if !r.fits(&d) && d.from <= st.version && d.from > st.from {
+			d = st.extend(d)
+		}
+	}
+	switch {
+	case !r.fits(&d):
+		return gap
+	case d.partial:
+		return s.stage(now, r, d)
+	}
+	return s.commit(now, r, d)
+}
+
+// replica finds or makes an origin's replica, unless there are too many.
+func (s *Store) replica(now time.Duration, origin netip.Addr) *replica {
+	if r := s.replicas[origin]; r != nil {
+		return r
+	}
+	if len(s.replicas) >= s.cfg.Origins {
+		s.forgetEmpty()
+	}
+	if len(s.replicas) >= s.cfg.Origins {
+		s.cfg.Drops[drop.OriginLimit]++
+		return nil
+	}
+	s.replicas[origin] = &replica{lostAt: now}
+	return s.replicas[origin]
+}
+
+func (s *Store) forgetEmpty() {
+	for origin, r := range s.replicas {
+		if r.life == 0 && r.staged == nil {
+			delete(s.replicas, origin)
+		}
+	}
+}
+
+// admit checks that a replica may take on a size. It never makes room: who came
+// first stays.
+func (s *Store) admit(now time.Duration, r *replica, size int) bool {
+	if size <= s.cfg.PerOrigin && (size <= r.size || s.size-r.size+size <= s.cfg.Total) {
+		return true
+	}
+	s.cfg.Drops[drop.RecordLimit]++
+	r.shunUntil = now + shunFor
+	s.setStaged(r, nil)
+	return false
+}
+
+func (s *Store) setStaged(r *replica, d *delta) {
+	size := cost(r.entries)
+	if r.staged = d; d != nil {
+		size = max(size, cost(d.entries))
+	}
+	s.size += size - r.size
+	r.size = size
+}
+
+func (s *Store) stage(now time.Duration, r *replica, d delta) outcome {
+	if !s.admit(now, r, cost(d.entries)) {
+		return ignored
+	}
+	r.stagedAt = now
+	s.setStaged(r, &d)
+	s.reviewAt = min(s.reviewAt, now+keepStaged)
+	return staged
+}
+
+func (s *Store) commit(now time.Duration, r *replica, d delta) outcome {
+	entries, ok := d.apply(r.entries)
+	if !ok {
+		s.cfg.Drops[drop.Malformed]++
+		r.suspect = true
+		s.setStaged(r, nil)
+		return ignored
+	}
+	if !s.admit(now, r, cost(entries)) {
+		return ignored
+	}
+	if r.life == 0 {
+		r.lostAt = now
+	}
+	s.report(d.origin, r.entries, entries)
+	r.table, r.mark, r.suspect, r.shunUntil = table{d.head, entries}, head{}, false, 0
+	if r.staged != nil && !(r.staged.after(r.head) && r.fits(r.staged)) {
+		r.staged = nil
+	}
+	s.setStaged(r, r.staged)
+	s.reviewSoon(now)
+	return applied
+}
+
+// report tells the host how two tables differ.
+func (s *Store) report(origin netip.Addr, was, is []*entry) {
+	for len(was) > 0 || len(is) > 0 {
+		switch {
+		case len(is) == 0 || len(was) > 0 && was[0].compare(is[0].name) < 0:
+			s.host.Changed(was[0].deletion(origin))
+			was = was[1:]
+		case len(was) == 0 || was[0].name != is[0].name:
+			s.host.Changed(is[0].change(origin))
+			is = is[1:]
+		default:
+			if was[0] != is[0] && !bytes.Equal(was[0].value, is[0].value) {
+				s.host.Changed(is[0].change(origin))
+			}
+			was, is = was[1:], is[1:]
+		}
+	}
+}
+
+func (s *Store) expire(origin netip.Addr, r *replica) {
+	s.report(origin, r.entries, nil)
+	r.mark, r.table = r.head, table{}
+	s.setStaged(r, nil)
+}
+
+// review follows the topology, drops what is too old, and renews the digest.
+func (s *Store) review(now time.Duration) {
+	s.reviewAt = never
+	for _, origin := range s.origins() {
+		r := s.replicas[origin]
+		if r.staged != nil && now >= r.stagedAt+keepStaged {
+			s.cfg.Drops[drop.Incomplete]++
+			s.setStaged(r, nil)
+		}
+		if r.staged != nil {
+			s.reviewAt = min(s.reviewAt, r.stagedAt+keepStaged)
+		}
+		s.followRoute(now, origin, r)
+	}
+	s.renewDigest(now)
+	s.planBeacons(now)
+}
+
+func (s *Store) followRoute(now time.Duration, origin netip.Addr, r *replica) {
+	if s.host.Reachable(origin) {
+		if r.lostAt != never {
+			s.hurryBeacon(now) // it may have missed this node's changes too
+		}
+		r.lostAt = never
+		return
+	}
+	switch r.lostAt = min(r.lostAt, now); {
+	case r.life == 0:
+	case now >= r.lostAt+s.cfg.Hold:
+		s.expire(origin, r)
+	default:
+		s.reviewAt = min(s.reviewAt, r.lostAt+s.cfg.Hold)
+	}
+}
