@@ -65,9 +65,6 @@ func NewReassembler(limits Limits, drops *drop.Counts) *Reassembler {
 	return &Reassembler{limits: limits, drops: drops}
 }
 
-// Size is the memory held for unfinished payloads.
-func (r *Reassembler) Size() int { return r.size }
-
 // Add takes a bucket, and keeps no reference to it. With Complete it returns the
 // whole payload, which is the caller's.
 func (r *Reassembler) Add(now time.Duration, b wire.Bucket) ([]byte, Result) {
