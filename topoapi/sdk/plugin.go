@@ -38,9 +38,9 @@ type Logic interface {
 // Shell is implemented by a Logic that has sockets or devices to serve. The
 // simulator does not call it.
 type Shell interface {
-	// Open is called after Start. It acquires what the plugin needs, and returns a
-	// function that serves on a goroutine of its own until ctx is done. That
-	// function reaches the Logic through [Loop.Do].
+	// Open is called between Start and the first event. It acquires what the plugin
+	// needs, and returns a function that serves on a goroutine of its own until ctx
+	// is done. That function reaches the Logic through [Loop.Do].
 	Open(ctx context.Context) (serve func() error, err error)
 }
 

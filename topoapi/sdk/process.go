@@ -66,6 +66,9 @@ func (p *process) start(ctx context.Context, request *topoapi.StartRequest) erro
 	if err != nil {
 		return err
 	}
+	if err := p.openShell(ctx); err != nil {
+		return err
+	}
 	stream, err := client.Watch(ctx, watch)
 	if err != nil {
 		return err
@@ -74,7 +77,7 @@ func (p *process) start(ctx context.Context, request *topoapi.StartRequest) erro
 		return err
 	}
 	go func() { p.loop.stop(p.follow(ctx, stream)) }()
-	return p.openShell(ctx)
+	return nil
 }
 
 func (p *process) takeSnapshot(ctx context.Context, stream eventStream) error {
