@@ -140,8 +140,8 @@ func (w *network) after(d time.Duration, run func()) {
 	w.queue = slices.Insert(w.queue, i, event{w.now + d, run})
 }
 
-// until runs until done holds, and returns how long that took.
-func (w *network) until(limit time.Duration, what string, done func() bool) time.Duration {
+// until runs until done holds.
+func (w *network) until(limit time.Duration, what string, done func() bool) {
 	w.t.Helper()
 	start := w.now
 	for w.run(0); !done(); w.run(max(10*ms, (w.now-start)/20)) {
@@ -149,7 +149,6 @@ func (w *network) until(limit time.Duration, what string, done func() bool) time
 			w.t.Fatalf("after %v, still waiting for %s", limit, what)
 		}
 	}
-	return w.now - start
 }
 
 func (w *network) run(d time.Duration) {

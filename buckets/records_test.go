@@ -1,6 +1,7 @@
 package buckets_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"maps"
@@ -267,6 +268,44 @@ func TestRecordLimits(t *testing.T) {
 		t.Errorf("drops: %v", witness.Drops())
 	}
 	w.converge(2 * time.Minute) // now that there is room
+}
+
+func TestExpiredOriginsMakeRoomForNewOnes(t *testing.T) {
+	w := newNetwork(t, 3, 1, func(c *buckets.Config) { c.Limits.Origins = 1 })
+	first, second, witness := w.nodes[0], w.nodes[1], w.nodes[2]
+	first.put("k", nil)
+	second.put("k", nil)
+	w.link(0, 2, true)
+	w.run(time.Second)
+	w.link(1, 2, true)
+	if w.run(time.Minute); len(witness.view(first)) != 1 || len(witness.view(second)) != 0 || witness.Drops()["origin_limit"] == 0 {
+		t.Fatalf("the limit did not hold; drops: %v", witness.Drops())
+	}
+	w.link(0, 2, false)
+	w.until(20*time.Minute, "the second origin", func() bool { return len(witness.view(second)) == 1 })
+}
+
+func TestDamagedDeltasChangeNothing(t *testing.T) {
+	w := line(t, 2, 1)
+	origin, witness := w.nodes[0], w.nodes[1]
+	w.loss = 1
+	origin.put("key", []byte("value"))
+	w.run(time.Second)
+	flood := w.carried[0].Bucket
+	whole := flood.Payload
+	damaged := [][]byte{bytes.Replace(whole, []byte("value"), []byte("valve"), 1)}
+	for size := 2; size < len(whole); size++ {
+		damaged = append(damaged, whole[:size])
+	}
+	for _, flood.Payload = range damaged {
+		flood.Sequence--
+		witness.Receive(w.now, flood, origin.addr, 1)
+	}
+	if got := witness.Drops()["malformed"]; got != uint64(len(damaged)) || len(witness.view(origin)) > 0 {
+		t.Errorf("%d of %d were dropped, leaving %q", got, len(damaged), witness.view(origin))
+	}
+	w.loss = 0
+	w.converge(5 * time.Second)
 }
 
 func TestRecordFilterPagesThroughAll(t *testing.T) {

@@ -44,7 +44,7 @@ func (s *Store) positions() (list []position) {
 	if s.own.public() {
 		list = append(list, position{s.own.addr, s.own.head})
 	}
-	for _, origin := range s.origins() {
+	for _, origin := range s.origins {
 		if r := s.replicas[origin]; r.life != 0 && s.host.Reachable(origin) {
 			list = append(list, position{origin, r.head})
 		}

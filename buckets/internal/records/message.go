@@ -21,10 +21,10 @@ const (
 )
 
 const (
-	// Service is the service ID of this protocol's buckets, and Class their
-	// share of the node's pace.
+	// Service is the service ID of this protocol's buckets.
 	Service = 0
-	Class   = wire.Gold
+	// Class sets their share of the node's pace.
+	Class = wire.Gold
 
 	// maxBacklog is how much may be under way to a peer before it gets no more.
 	maxBacklog = 256 << 10

@@ -222,14 +222,14 @@ func (s *Store) followAddress(now time.Duration) {
 	if r := s.replicas[addr]; r != nil {
 		rival = r.head
 		s.expire(addr, r)
-		delete(s.replicas, addr)
+		s.forget(func(other *replica) bool { return other == r })
 	}
 	for _, e := range o.entries {
 		s.host.Changed(e.deletion(o.addr))
 		s.host.Changed(e.change(addr))
 	}
 	if o.addr.IsValid() && o.life != 0 {
-		s.replicas[o.addr] = &replica{mark: o.head, lostAt: now}
+		s.addReplica(now, o.addr).mark = o.head
 	}
 	if o.addr = addr; o.life != 0 {
 		s.floodAfresh(now)

@@ -2,7 +2,9 @@ package records
 
 import (
 	"bytes"
+	"maps"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/olsrd-go/olsrd-go/buckets/internal/drop"
@@ -109,22 +111,26 @@ func (s *Store) replica(now time.Duration, origin netip.Addr) *replica {
 		return r
 	}
 	if len(s.replicas) >= s.cfg.Origins {
-		s.forgetEmpty()
+		s.forget(func(r *replica) bool { return r.life == 0 && r.staged == nil })
 	}
 	if len(s.replicas) >= s.cfg.Origins {
 		s.cfg.Drops[drop.OriginLimit]++
 		return nil
 	}
+	return s.addReplica(now, origin)
+}
+
+func (s *Store) addReplica(now time.Duration, origin netip.Addr) *replica {
+	i, _ := slices.BinarySearchFunc(s.origins, origin, netip.Addr.Compare)
+	s.origins = slices.Insert(s.origins, i, origin)
 	s.replicas[origin] = &replica{lostAt: now}
 	return s.replicas[origin]
 }
 
-func (s *Store) forgetEmpty() {
-	for origin, r := range s.replicas {
-		if r.life == 0 && r.staged == nil {
-			delete(s.replicas, origin)
-		}
-	}
+// forget removes replicas, which must be empty.
+func (s *Store) forget(goes func(*replica) bool) {
+	maps.DeleteFunc(s.replicas, func(_ netip.Addr, r *replica) bool { return goes(r) })
+	s.origins = slices.DeleteFunc(s.origins, func(origin netip.Addr) bool { return s.replicas[origin] == nil })
 }
 
 // admit checks that a replica may take on a size. It never makes room: who came
@@ -174,7 +180,7 @@ func (s *Store) commit(now time.Duration, r *replica, d delta) outcome {
 	}
 	s.report(d.origin, r.entries, entries)
 	r.table, r.mark, r.suspect, r.shunUntil = table{d.head, entries}, head{}, false, 0
-	if r.staged != nil && !(r.staged.after(r.head) && r.fits(r.staged)) {
+	if r.staged != nil && (!r.staged.after(r.head) || !r.fits(r.staged)) {
 		r.staged = nil
 	}
 	s.setStaged(r, r.staged)
@@ -210,7 +216,7 @@ func (s *Store) expire(origin netip.Addr, r *replica) {
 // review follows the topology, drops what is too old, and renews the digest.
 func (s *Store) review(now time.Duration) {
 	s.reviewAt = never
-	for _, origin := range s.origins() {
+	for _, origin := range s.origins {
 		r := s.replicas[origin]
 		if r.staged != nil && now >= r.stagedAt+keepStaged {
 			s.cfg.Drops[drop.Incomplete]++

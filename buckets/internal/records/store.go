@@ -63,7 +63,8 @@ type Store struct {
 
 	own      own
 	replicas map[netip.Addr]*replica
-	size     int // of the replicas
+	origins  []netip.Addr // of the replicas, sorted
+	size     int          // of the replicas
 	reviewAt time.Duration
 
 	digests digests
@@ -117,8 +118,6 @@ func (s *Store) Deadline() time.Duration {
 	return min(s.own.deadline(), s.reviewAt, s.digests.due, s.fetcher.due, s.news.due, s.beacon.due)
 }
 
-func (s *Store) origins() []netip.Addr { return sortedAddrs(s.replicas) }
-
 func sortedAddrs[V any](m map[netip.Addr]V) []netip.Addr {
 	return slices.SortedFunc(maps.Keys(m), netip.Addr.Compare)
 }
@@ -146,9 +145,8 @@ type Filter struct {
 // All yields records by origin, service and key.
 func (s *Store) All(f Filter) iter.Seq[Record] {
 	return func(yield func(Record) bool) {
-		origins := append(s.origins(), s.own.addr)
-		slices.SortFunc(origins, netip.Addr.Compare)
-		for _, origin := range origins {
+		own, _ := slices.BinarySearchFunc(s.origins, s.own.addr, netip.Addr.Compare)
+		for _, origin := range slices.Concat(s.origins[:own], []netip.Addr{s.own.addr}, s.origins[own:]) {
 			for _, e := range s.selected(origin, f) {
 				if !yield(e.change(origin).Record) {
 					return
