@@ -156,15 +156,7 @@ func (f *fib) inTable(m *rtnetlink.RouteMessage) bool {
 }
 
 func (f *fib) owns(m *rtnetlink.RouteMessage) bool {
-	if !f.inTable(m) || m.Protocol != f.Protocol || m.Type != unix.RTN_UNICAST {
-		return false
-	}
-	if f.Protocol > unix.RTPROT_STATIC {
-		return true
-	}
-	// The low numbers also mark the administrator's routes.
-	neighbor6 := m.DstLength == 128 && m.Attributes.Gateway == nil
-	return m.Attributes.Priority == f.Metric && (m.Flags&unix.RTNH_F_ONLINK != 0 || neighbor6)
+	return f.inTable(m) && m.Protocol == f.Protocol && m.Type == unix.RTN_UNICAST
 }
 
 func (f *fib) destination(m *rtnetlink.RouteMessage) netip.Prefix {
