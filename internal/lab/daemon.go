@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
@@ -72,6 +73,53 @@ func (d *Daemon) Dial(ctx context.Context) (*topoapi.Client, error) {
 		err = fmt.Errorf("the daemon of %v has ended (%v):\n%s", d.Node, d.cmd.ProcessState, d.LogTail(10))
 	}
 	return client, err
+}
+
+// Connect is Dial for a connection that closes when ctx ends.
+func (d *Daemon) Connect(ctx context.Context) (*topoapi.Client, error) {
+	client, err := d.Dial(ctx)
+	if err == nil {
+		context.AfterFunc(ctx, func() { closeAll(client) })
+	}
+	return client, err
+}
+
+// AwaitRelays waits until those of the daemons that are MPRs know it. Routes can
+// be complete a moment earlier, when a flood may still miss a node.
+func AwaitRelays(ctx context.Context, daemons ...*Daemon) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	clients := map[*Node]*topoapi.Client{}
+	for _, d := range daemons {
+		var err error
+		if clients[d.Node], err = d.Connect(ctx); err != nil {
+			return err
+		}
+	}
+	return AwaitEach(ctx, daemons, func(d *Daemon) error { return relaysAgree(ctx, d.Node, clients) })
+}
+
+// relaysAgree checks that the node's MPRs know that they are.
+func relaysAgree(ctx context.Context, n *Node, clients map[*Node]*topoapi.Client) error {
+	own, err := clients[n].ListNeighbors(ctx, &topoapi.ListNeighborsRequest{})
+	if err != nil {
+		return err
+	}
+	for _, neighbor := range own.GetNeighbors() {
+		for other, client := range clients {
+			if !neighbor.GetMpr() || other.String() != neighbor.GetAddress() {
+				continue
+			}
+			theirs, err := client.ListNeighbors(ctx, &topoapi.ListNeighborsRequest{})
+			if err != nil {
+				return err
+			}
+			if !slices.ContainsFunc(theirs.GetNeighbors(), func(m *topoapi.Neighbor) bool { return m.GetAddress() == n.String() && m.GetSelector() }) {
+				return fmt.Errorf("%v does not know that it relays for %v", other, n)
+			}
+		}
+	}
+	return nil
 }
 
 func (n *Node) interfaceNames() []string {

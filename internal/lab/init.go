@@ -50,7 +50,7 @@ func reapUntil(pid int) int {
 		var status syscall.WaitStatus
 		ended, err := syscall.Wait4(-1, &status, 0, nil)
 		if ended == pid || errors.Is(err, unix.ECHILD) {
-			return exitStatus(status)
+			return ExitStatus(status)
 		}
 	}
 }

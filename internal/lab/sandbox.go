@@ -122,7 +122,7 @@ func runSandbox(dir string, attr *syscall.SysProcAttr) (int, error) {
 	waitErr := cmd.Wait()
 	switch string(verdict) {
 	case ready:
-		return exitStatus(cmd.ProcessState.Sys().(syscall.WaitStatus)), nil
+		return ExitStatus(cmd.ProcessState.Sys().(syscall.WaitStatus)), nil
 	case "":
 		return 0, errors.Join(errors.New("the sandbox ended before it was ready"), waitErr)
 	}
@@ -165,8 +165,8 @@ func startRelayingSignals(cmd *exec.Cmd) (stop func(), err error) {
 	return stop, nil
 }
 
-// exitStatus returns the status as a shell would give it.
-func exitStatus(status syscall.WaitStatus) int {
+// ExitStatus returns the status as a shell would give it.
+func ExitStatus(status syscall.WaitStatus) int {
 	if status.Signaled() {
 		return 128 + int(status.Signal())
 	}
