@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/olsrd-go/olsrd-go/olsr/hello"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
 
@@ -75,15 +76,13 @@ type Timing struct {
 
 // Hysteresis holds the link hysteresis of RFC 3626, section 14, which only that
 // dialect uses. The zero value turns it off.
-type Hysteresis struct {
-	Scaling, High, Low float64
-}
+type Hysteresis = hello.Hysteresis
 
 // Config holds a node's settings. The engine expects them to be in range.
 type Config struct {
 	Family wire.Family
 	// MainAddress names the node. If zero, it is the address of the first
-	// interface to come up, for as long as an interface has that address.
+	// interface to come up, and follows when that interface is renumbered.
 	MainAddress netip.Addr
 	Dialect     Dialect
 	Layout      wire.Layout

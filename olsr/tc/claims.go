@@ -24,17 +24,18 @@ type Claim struct {
 }
 
 // ReceiveClaim processes one entry of a MID or HNA message (RFC 3626, sections
-// 5.4 and 12.5), and reports whether it was news.
-func (d *Database) ReceiveClaim(now time.Duration, h wire.Header, prefix netip.Prefix) (news bool, err error) {
+// 5.4 and 12.5).
+func (d *Database) ReceiveClaim(now time.Duration, h wire.Header, prefix netip.Prefix) error {
 	o := d.ensure(h.Originator)
 	if o == nil {
-		return false, ErrFull
+		return ErrFull
 	}
 	c := Claim{Prefix: prefix, Alias: h.Type == wire.TypeMID, heard: now, until: now + h.Validity.Duration()}
 	if h.Validity.Duration() <= WithdrawalValidity.Duration() {
 		c.withdraw(now)
 	}
-	return d.setClaim(now, o, c)
+	_, err := d.setClaim(now, o, c)
+	return err
 }
 
 // WithdrawClaims takes back all claims of an originator that said goodbye.

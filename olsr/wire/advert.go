@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/binary"
+	"iter"
 	"math"
 	"net/netip"
 	"time"
@@ -41,6 +42,25 @@ const (
 
 // Size is what the advert adds to a block.
 func (a *Advert) Size() int { return itemSize(a.bodySize()) }
+
+// Split yields the advert in parts whose Size is at most room.
+func (a Advert) Split(room int) iter.Seq[Advert] {
+	return func(yield func(Advert) bool) {
+		const longItemHeader = 3
+		addr := FamilyOf(a.Originator).AddrSize()
+		entries := max((room-longItemHeader-addr-advertFixedSize)/(addr+5), 1)
+		a.Whole = a.Whole && len(a.Edges) <= entries
+		for {
+			part := a
+			part.Edges = a.Edges[:min(len(a.Edges), entries)]
+			part.Claims = a.Claims[:min(len(a.Claims), entries-len(part.Edges))]
+			a.Edges, a.Claims, a.Whole = a.Edges[len(part.Edges):], a.Claims[len(part.Claims):], false
+			if !yield(part) || len(a.Edges)+len(a.Claims) == 0 {
+				return
+			}
+		}
+	}
+}
 
 func (a *Advert) bodySize() int {
 	addr := FamilyOf(a.Originator).AddrSize()

@@ -1,0 +1,109 @@
+package olsr
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/olsrd-go/olsrd-go/olsr/hello"
+	"github.com/olsrd-go/olsrd-go/olsr/tc"
+	"github.com/olsrd-go/olsrd-go/olsr/wire"
+)
+
+// MaxPrefixes is how many networks a node can announce. With its links they fit
+// what others hold of one originator.
+const MaxPrefixes = tc.MaxEntriesPerOriginator - hello.MaxLinks - 24
+
+// ErrNoInterface says that a message cannot be sent because no interface is up.
+var ErrNoInterface = errors.New("no interface is up")
+
+// ForceLink overrides link sensing for a neighbour's main or interface address.
+func (e *Engine) ForceLink(now time.Duration, addr netip.Addr, o hello.Override) {
+	e.now = now
+	e.links.Force(now, addr, o)
+	e.finish()
+}
+
+// SuspectLink passes on a lower layer's word that a neighbour does not answer.
+func (e *Engine) SuspectLink(now time.Duration, iface string, remote netip.Addr) {
+	if p := e.port(iface); p != nil && p.Link(remote) != nil {
+		e.links.Suspect(now, p.Link(remote))
+	}
+}
+
+// SetWillingness changes the willingness, which must be at most [WillAlways].
+func (e *Engine) SetWillingness(now time.Duration, willingness uint8) {
+	e.now = now
+	e.cfg.Willingness = willingness
+	e.triggerHello()
+	e.triggerTC()
+}
+
+// Announce starts to announce a network.
+func (e *Engine) Announce(now time.Duration, prefix netip.Prefix) error {
+	e.now = now
+	if family := wire.FamilyOf(prefix.Addr()); family != e.cfg.Family {
+		return fmt.Errorf("%s is IPv%d, and this node runs IPv%d", prefix, family, e.cfg.Family)
+	}
+	if err := CheckPrefix(prefix); err != nil {
+		return err
+	}
+	if len(e.prefixes.claims) >= MaxPrefixes {
+		return fmt.Errorf("a node can announce at most %d prefixes", MaxPrefixes)
+	}
+	if e.prefixes.add(prefix) {
+		e.triggerAnnouncement(&e.prefixes)
+	}
+	return nil
+}
+
+// Withdraw takes back a network, and reports whether it was announced.
+func (e *Engine) Withdraw(now time.Duration, prefix netip.Prefix) bool {
+	e.now = now
+	if !slices.Contains(e.prefixes.claims, prefix) {
+		return false
+	}
+	e.prefixes.withdraw(prefix)
+	e.triggerAnnouncement(&e.prefixes)
+	return true
+}
+
+// IsForeign says whether the engine leaves messages of type t to others.
+func IsForeign(t wire.Type) bool {
+	return t > wire.TypeHNA && t != wire.TypeBuckets && t != wire.TypeLQHello && t != wire.TypeLQTC
+}
+
+// SendMessage floods a message of a foreign type.
+func (e *Engine) SendMessage(now time.Duration, t wire.Type, validity time.Duration, ttl uint8, body []byte) error {
+	e.now = now
+	switch room := maxOwnMessage - e.cfg.Family.HeaderSize(); {
+	case !IsForeign(t):
+		return fmt.Errorf("message type %d belongs to the daemon; choose one from 5 to 255 but 190, 201 and 202", t)
+	case len(body) > room:
+		return fmt.Errorf("a message body of %d bytes is over the limit of %d", len(body), room)
+	case len(e.interfaces) == 0:
+		return ErrNoInterface
+	}
+	e.broadcast(laneData, wire.Message{Header: e.header(t, wire.IntervalOf(validity), ttl), Body: body})
+	return nil
+}
+
+// KeepTCPace stops or allows the slowing down of this node's periodic TCs.
+func (e *Engine) KeepTCPace(now time.Duration, keep bool) {
+	v := &e.advertiser
+	if v.keepPace = keep; keep {
+		v.timer.periodic = min(v.timer.periodic, now+e.cfg.TC.Interval)
+	}
+}
+
+// SetRecordDigest sets what each HELLO says of the node's records; zero is nothing.
+func (e *Engine) SetRecordDigest(digest uint32) { e.neighborhood.recordDigest = digest }
+
+// SetRouter names the routing algorithm, so that neighbours can report a mismatch.
+func (e *Engine) SetRouter(algorithm string) {
+	if e.neighborhood.router = nil; algorithm != DefaultRouter {
+		e.neighborhood.router = []byte(algorithm)
+	}
+}
