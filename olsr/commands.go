@@ -16,8 +16,17 @@ import (
 // what others hold of one originator.
 const MaxPrefixes = tc.MaxEntriesPerOriginator - hello.MaxLinks - 24
 
-// ErrNoInterface says that a message cannot be sent because no interface is up.
-var ErrNoInterface = errors.New("no interface is up")
+// Foreign messages are limited to a burst, and then one per foreignGap.
+const (
+	foreignBurst = 128
+	foreignGap   = 50 * time.Millisecond
+)
+
+// Why a well-formed message cannot be sent at present.
+var (
+	ErrNoInterface = errors.New("no interface is up")
+	ErrTooFast     = errors.New("over the limit of 20 foreign messages a second; try again later")
+)
 
 // ForceLink overrides link sensing for a neighbour's main or interface address.
 func (e *Engine) ForceLink(now time.Duration, addr netip.Addr, o hello.Override) {
@@ -85,7 +94,10 @@ func (e *Engine) SendMessage(now time.Duration, t wire.Type, validity time.Durat
 		return fmt.Errorf("a message body of %d bytes is over the limit of %d", len(body), room)
 	case len(e.interfaces) == 0:
 		return ErrNoInterface
+	case e.foreignRested > now+foreignBurst*foreignGap:
+		return ErrTooFast
 	}
+	e.foreignRested = max(e.foreignRested, now) + foreignGap
 	e.broadcast(laneData, wire.Message{Header: e.header(t, wire.IntervalOf(validity), ttl), Body: body})
 	return nil
 }

@@ -3,7 +3,7 @@
 //
 // An [Engine] does no I/O, starts no goroutine and reads no clock. Its driver
 // feeds it packets, interface changes and commands, each with the present time,
-// and after each call takes packets and events from [Engine.Drain]. It calls
+// and after each call takes [Engine.Events] and [Engine.Packets]. It calls
 // [Engine.Advance] when [Engine.Deadline] has come. The same input and seed give
 // the same output. Time is a duration since any fixed instant before the start.
 package olsr
@@ -47,11 +47,14 @@ type Engine struct {
 	prefixes     announcer
 	repair       repair
 	cargo        cargo
+	// foreignRested is when the whole burst of foreign messages is available again.
+	foreignRested time.Duration
 
 	stats       Stats
 	warned      map[warning]bool
 	lastWarning time.Duration
-	out         Output
+	packets     []Packet
+	events      []Event
 	scratch     scratch
 }
 
@@ -151,13 +154,20 @@ func (e *Engine) react() {
 	e.reactToTopology()
 }
 
-// Drain returns what the calls since the last Drain have produced. It is valid
+// Packets returns what is to be sent since it was last called. The result is
+// valid until the next call that takes a time.
+func (e *Engine) Packets() []Packet {
+	packets := e.packets
+	e.packets, e.scratch.packets = packets[:0], e.scratch.packets[:0]
+	return packets
+}
+
+// Events returns what has happened since it was last called. The result is valid
 // until the next call that takes a time, and may alias the received packet.
-func (e *Engine) Drain() Output {
-	out := e.out
-	e.out = Output{Packets: out.Packets[:0], Events: out.Events[:0]}
-	e.scratch.packets = e.scratch.packets[:0]
-	return out
+func (e *Engine) Events() []Event {
+	events := e.events
+	e.events = events[:0]
+	return events
 }
 
 // Shutdown says goodbye, so that the mesh routes around the node at once. The

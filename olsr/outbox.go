@@ -122,5 +122,5 @@ func (e *Engine) transmit(p *port, messages []byte) {
 	p.sequence++
 	start := len(e.scratch.packets)
 	e.scratch.packets = wire.AppendPacket(e.scratch.packets, p.sequence, messages)
-	e.out.Packets = append(e.out.Packets, Packet{Interface: p.Name, Data: e.scratch.packets[start:]})
+	e.packets = append(e.packets, Packet{Interface: p.Name, Data: e.scratch.packets[start:]})
 }

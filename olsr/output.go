@@ -9,12 +9,6 @@ import (
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
 
-// Output is work for the driver.
-type Output struct {
-	Packets []Packet
-	Events  []Event
-}
-
 // Packet is a datagram to broadcast on an interface.
 type Packet struct {
 	Interface string
@@ -74,7 +68,7 @@ type Event struct {
 	Text      string
 }
 
-func (e *Engine) emit(event Event) { e.out.Events = append(e.out.Events, event) }
+func (e *Engine) emit(event Event) { e.events = append(e.events, event) }
 
 // maxWarnings bounds the memory of warnings given. It is emptied when full, but
 // only after warningPause, so that junk cannot fill the log either.

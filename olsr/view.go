@@ -47,6 +47,17 @@ func (e *Engine) Neighbors() []*hello.Neighbor { return e.links.Neighbors() }
 // Neighbor returns the neighbour with this main address, or nil.
 func (e *Engine) Neighbor(addr netip.Addr) *hello.Neighbor { return e.links.Neighbor(addr) }
 
+// NeighborAt returns the main address of the neighbour at the far end of a link.
+func (e *Engine) NeighborAt(iface string, remote netip.Addr) (netip.Addr, bool) {
+	if p := e.port(iface); p != nil && p.Link(remote) != nil {
+		return p.Link(remote).Neighbor.Addr, true
+	}
+	return netip.Addr{}, false
+}
+
+// HasNeighbors says whether some neighbour is symmetric.
+func (e *Engine) HasNeighbors() bool { return e.links.SymmetricNeighbors() > 0 }
+
 // IsRelay says whether some neighbour has chosen this node as its MPR.
 func (e *Engine) IsRelay() bool { return e.links.Selectors() > 0 }
 

@@ -1,0 +1,33 @@
+package node
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/olsrd-go/olsrd-go/topoapi"
+)
+
+// SetPlugin records a plugin's state. The caller must not change it afterwards.
+func (n *Node) SetPlugin(plugin *topoapi.Plugin) {
+	i, found := slices.BinarySearchFunc(n.plugins, plugin.GetName(), func(p *topoapi.Plugin, name string) int {
+		return strings.Compare(p.GetName(), name)
+	})
+	if found {
+		n.plugins[i] = plugin
+	} else {
+		n.plugins = slices.Insert(n.plugins, i, plugin)
+	}
+	if n.occurred(topoapi.EventKind_EVENT_KIND_PLUGIN_STATE) {
+		n.announce(pluginEvent(plugin))
+	}
+}
+
+// ListPlugins lists the plugins by name.
+func (s *Session) ListPlugins(context.Context, *topoapi.ListPluginsRequest) (*topoapi.ListPluginsResponse, error) {
+	return &topoapi.ListPluginsResponse{Plugins: slices.Clone(s.node.plugins)}, nil
+}
+
+func pluginEvent(plugin *topoapi.Plugin) *topoapi.Event {
+	return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_PLUGIN_STATE, Detail: &topoapi.Event_Plugin{Plugin: plugin}}
+}
