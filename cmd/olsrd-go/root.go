@@ -37,6 +37,7 @@ func newRootCommand() *cobra.Command {
 		newPublishCommand,
 		newServePluginCommand,
 		newShowCommand,
+		newSimCommand,
 		newSubscribeCommand,
 		newWatchCommand,
 		newWillingnessCommand,
