@@ -35,6 +35,7 @@ func newRootCommand() *cobra.Command {
 		newPluginCommand,
 		newPrefixCommand,
 		newPublishCommand,
+		newRunCommand,
 		newServePluginCommand,
 		newShowCommand,
 		newSimCommand,

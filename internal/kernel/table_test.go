@@ -69,8 +69,8 @@ func (b *bench) line(to, via int, protocol string) string {
 	return fmt.Sprintf("%v via %v dev mesh0 proto %s metric 2 onlink", b.addr(to), b.addr(via), protocol)
 }
 
-func (b *bench) ours(to, via int) string   { return b.line(to, via, "202") }
-func (b *bench) theirs(to, via int) string { return b.line(to, via, "static") }
+func (b *bench) ours(to, via int) string { return b.line(to, via, "202") }
+func (b *bench) theirs(to int) string    { return b.line(to, 5, "static") }
 
 func (b *bench) route(command string) {
 	ip(b.t, fmt.Sprintf("-%d route %s table %d", b.family, command, testTable))
@@ -162,25 +162,25 @@ func TestChangingTheNextHopNeverLeavesAGap(t *testing.T) {
 
 func TestOthersRoutesAreNeverTouched(t *testing.T) {
 	inBothFamilies(t, func(t *testing.T, b *bench) {
-		b.route("add " + b.theirs(8, 5))
+		b.route("add " + b.theirs(8))
 		b.open()
 		b.Settle()
 		b.set(8, 2)
 		b.set(9, 2)
 		b.awaitWarning()
-		b.await(b.theirs(8, 5), b.ours(9, 2))
+		b.await(b.theirs(8), b.ours(9, 2))
 		b.awaitInstalled(8, false)
 
 		// The table learns of this only after it has been asked for the change.
-		b.route("replace " + b.theirs(9, 5))
+		b.route("replace " + b.theirs(9))
 		b.set(9, 3)
 		b.set(7, 3)
-		b.await(b.ours(7, 3), b.theirs(8, 5), b.theirs(9, 5))
+		b.await(b.ours(7, 3), b.theirs(8), b.theirs(9))
 
-		b.route("del " + b.theirs(8, 5))
-		b.await(b.ours(7, 3), b.ours(8, 2), b.theirs(9, 5))
+		b.route("del " + b.theirs(8))
+		b.await(b.ours(7, 3), b.ours(8, 2), b.theirs(9))
 		b.close()
-		b.await(b.theirs(9, 5))
+		b.await(b.theirs(9))
 		if n := b.logs.Len(); n > 2 {
 			t.Errorf("two conflicts were logged %d times", n)
 		}
@@ -250,7 +250,7 @@ func TestARefusedRouteIsLoggedOnceAndNotTriedForever(t *testing.T) {
 		core, logs := observer.New(zap.InfoLevel)
 		r := newReconciler(f, func(netip.Prefix, bool) {}, zap.New(core))
 		r.want(map[netip.Prefix]Route{b.host(9): {b.host(9), b.addr(2), "mesh0"}}, true)
-		b.route("add " + b.theirs(9, 5))
+		b.route("add " + b.theirs(9))
 
 		tries := 1
 		for r.reconcile(); tries < 100; tries++ {
