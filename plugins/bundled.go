@@ -2,6 +2,7 @@
 package plugins
 
 import (
+	"github.com/olsrd-go/olsrd-go/plugins/dns"
 	"github.com/olsrd-go/olsrd-go/plugins/router"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
@@ -10,6 +11,7 @@ import (
 func Bundled() []sdk.Plugin {
 	return []sdk.Plugin{
 		router.Plugin(),
+		dns.Plugin(),
 	}
 }
 

@@ -31,6 +31,7 @@ func newRootCommand() *cobra.Command {
 		// One line per command, in alphabetical order.
 		newConfigCommand,
 		newDemoCommand,
+		newDNSCommand,
 		newLinkCommand,
 		newPluginCommand,
 		newPrefixCommand,
