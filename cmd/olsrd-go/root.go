@@ -30,6 +30,7 @@ func newRootCommand() *cobra.Command {
 	for _, newCommand := range []func(*globals) *cobra.Command{
 		// One line per command, in alphabetical order.
 		newConfigCommand,
+		newDecodeCommand,
 		newDemoCommand,
 		newDNSCommand,
 		newLinkCommand,
