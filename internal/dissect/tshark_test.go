@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -68,6 +69,9 @@ func compareWithTshark(t *testing.T, path string) {
 		}
 		got := packetColumns(p)
 		for i, want := range strings.Split(rows[seen], "\t") {
+			if fields[i] == "olsr.data" {
+				want = overshoot.ReplaceAllString(want, "$1")
+			}
 			if got := strings.Join(got[fields[i]], ","); got != want {
 				t.Errorf("frame %d: %s is %q; tshark shows %q", p.Frame, fields[i], got, want)
 			}
@@ -77,7 +81,7 @@ func compareWithTshark(t *testing.T, path string) {
 	if seen != len(rows) {
 		t.Errorf("found %d packets; tshark finds %d", seen, len(rows))
 	}
-	t.Logf("%d packets agree", seen)
+	t.Logf("compared %d packets", seen)
 }
 
 // disguiseIPv6HNA gives each IPv6 HNA a type that tshark does not know. tshark
@@ -97,6 +101,10 @@ func disguiseIPv6HNA(t *testing.T, file []byte) []byte {
 }
 
 const disguise = 44
+
+// overshoot finds the 12 bytes of the next message that tshark adds to an unknown
+// IPv6 body, having subtracted the size of an IPv4 header. An HNA pair has 32.
+var overshoot = regexp.MustCompile(`\b((?:\w{64})+)\w{24}\b`)
 
 func isIPv6HNA(m Message) bool { return m.Name == "HNA" && m.Originator.Is6() }
 
