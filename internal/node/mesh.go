@@ -55,6 +55,16 @@ func (n *Node) dispatchBuckets() {
 				n.announce(bucketEvent(m))
 			}
 		}
+		for _, change := range out.Records {
+			if kind := recordEventKind(change); n.occurred(kind) {
+				n.announce(recordEvent(kind, change.Record))
+			}
+		}
+		for _, delivery := range out.Deliveries {
+			if n.occurred(topoapi.EventKind_EVENT_KIND_DELIVERY) {
+				n.announceTo(delivery.Owner.ID, deliveryEvent(delivery))
+			}
+		}
 		for _, notification := range out.Notifications {
 			n.announceTo(notification.Owner.ID, notificationEvent(notification))
 		}

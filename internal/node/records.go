@@ -1,17 +1,116 @@
 package node
 
 import (
+	"context"
+	"fmt"
+	"net/netip"
+	"strconv"
+	"strings"
+
 	"github.com/olsrd-go/olsrd-go/buckets"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
-func (s *snapshot) addRecords() {
-	const kind = topoapi.EventKind_EVENT_KIND_RECORD_CHANGED
-	if s.kinds.has(kind) {
-		for r := range s.node.buckets.Records(buckets.RecordFilter{}) {
-			s.add(&topoapi.Event{Kind: kind, Detail: &topoapi.Event_Record{Record: recordProto(r)}})
+const (
+	// pageSize keeps a response well under the 4 MB that gRPC clients accept.
+	pageSize = 1 << 20
+	// recordFraming bounds what a record adds to a response beside key and value.
+	recordFraming = 64
+)
+
+// PutRecord sets one of this node's records.
+func (s *Session) PutRecord(_ context.Context, req *topoapi.PutRecordRequest) (*topoapi.PutRecordResponse, error) {
+	service, _, err := parseFlow(req.GetService(), 0)
+	if err != nil {
+		return nil, err
+	}
+	err = s.node.buckets.PutRecord(s.node.now, s.owner, service, req.GetKey(), req.GetValue(), req.GetPermanent())
+	return &topoapi.PutRecordResponse{}, s.conclude(err)
+}
+
+// DeleteRecord removes one of this node's records.
+func (s *Session) DeleteRecord(_ context.Context, req *topoapi.DeleteRecordRequest) (*topoapi.DeleteRecordResponse, error) {
+	service, _, err := parseFlow(req.GetService(), 0)
+	if err != nil {
+		return nil, err
+	}
+	return &topoapi.DeleteRecordResponse{}, s.conclude(s.node.buckets.DeleteRecord(s.node.now, s.owner, service, req.GetKey()))
+}
+
+// ListRecords returns a page of records, by origin, service and key.
+func (s *Session) ListRecords(_ context.Context, req *topoapi.ListRecordsRequest) (*topoapi.ListRecordsResponse, error) {
+	filter, err := s.node.parseRecordFilter(req)
+	if err != nil {
+		return nil, err
+	}
+	var resp topoapi.ListRecordsResponse
+	size := 0
+	for r := range s.node.buckets.Records(filter) {
+		if size >= pageSize {
+			last := resp.Records[len(resp.Records)-1]
+			resp.NextPage = fmt.Sprintf("%s %d %s", last.GetOrigin(), last.GetService(), last.GetKey())
+			break
+		}
+		resp.Records = append(resp.Records, recordProto(r))
+		size += len(r.Key) + len(r.Value) + recordFraming
+	}
+	return &resp, nil
+}
+
+func (n *Node) parseRecordFilter(req *topoapi.ListRecordsRequest) (f buckets.RecordFilter, err error) {
+	if req.GetService() != 0 {
+		if f.Service, _, err = parseFlow(req.GetService(), 0); err != nil {
+			return f, err
 		}
 	}
+	if req.GetOrigin() != "" {
+		if f.Origin, err = n.parseAddr("origin", req.GetOrigin()); err != nil {
+			return f, err
+		}
+	}
+	if req.GetPage() != "" {
+		f.After, err = parsePage(req.GetPage())
+	}
+	return f, err
+}
+
+// parsePage reads the name of the last record on the previous page. Unlike an
+// offset, that stays right while records come and go.
+func parsePage(page string) (last buckets.Record, err error) {
+	origin, rest, _ := strings.Cut(page, " ")
+	number, key, _ := strings.Cut(rest, " ")
+	service, err := strconv.ParseUint(number, 10, 16)
+	if err == nil && origin != "" {
+		last.Origin, err = netip.ParseAddr(origin)
+	}
+	if err != nil {
+		return last, invalid("page %q is not the next_page of a response; leave it empty to start over", page)
+	}
+	last.Service, last.Key = uint16(service), key
+	return last, nil
+}
+
+func (s *snapshot) addRecords() {
+	const kind = topoapi.EventKind_EVENT_KIND_RECORD_CHANGED
+	if !s.kinds.has(kind) {
+		return
+	}
+	for r := range s.node.buckets.Records(buckets.RecordFilter{}) {
+		if allows(s.services, uint32(r.Service)) {
+			s.add(recordEvent(kind, r))
+		}
+	}
+}
+
+func recordEventKind(c buckets.RecordChange) topoapi.EventKind {
+	if c.Deleted {
+		return topoapi.EventKind_EVENT_KIND_RECORD_DELETED
+	}
+	return topoapi.EventKind_EVENT_KIND_RECORD_CHANGED
+}
+
+func recordEvent(kind topoapi.EventKind, r buckets.Record) *topoapi.Event {
+	return &topoapi.Event{Kind: kind, Detail: &topoapi.Event_Record{Record: recordProto(r)}}
 }
 
 func recordProto(r buckets.Record) *topoapi.Record {
