@@ -58,7 +58,7 @@ func (l *Layer) checkReceiver(to netip.Addr) error {
 	case symmetric && !native:
 		return fmt.Errorf("%w: %v runs stock olsrd, which takes no buckets", ErrUnreachable, to)
 	case !symmetric && !l.mesh.Reachable(to):
-		return fmt.Errorf("%w: no path leads to %v; check that it is up, and that this is its main address", ErrUnreachable, to)
+		return fmt.Errorf("%w: no path leads to %v; check that it is up, and that this is its address", ErrUnreachable, to)
 	}
 	return nil
 }

@@ -93,9 +93,10 @@ func (x *Record) GetValue() []byte {
 type PutRecordRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Service uint32                 `protobuf:"varint,1,opt,name=service,proto3" json:"service,omitempty"`
-	Key     string                 `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
-	Value   []byte                 `protobuf:"bytes,3,opt,name=value,proto3" json:"value,omitempty"`
-	// Keeps the record until it is deleted. Otherwise it goes a short while after
+	// From 1 to 512 bytes.
+	Key   string `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
+	Value []byte `protobuf:"bytes,3,opt,name=value,proto3" json:"value,omitempty"`
+	// Keeps the record until it is deleted. Otherwise it goes 15 seconds after
 	// the registration has ended, unless the next publisher puts it again.
 	Permanent     bool `protobuf:"varint,4,opt,name=permanent,proto3" json:"permanent,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -348,8 +349,9 @@ func (x *ListRecordsRequest) GetPage() string {
 }
 
 type ListRecordsResponse struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Records []*Record              `protobuf:"bytes,1,rep,name=records,proto3" json:"records,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Sorted by origin, service and key.
+	Records []*Record `protobuf:"bytes,1,rep,name=records,proto3" json:"records,omitempty"`
 	// Empty on the last page.
 	NextPage      string `protobuf:"bytes,2,opt,name=next_page,json=nextPage,proto3" json:"next_page,omitempty"`
 	unknownFields protoimpl.UnknownFields

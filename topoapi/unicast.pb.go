@@ -24,7 +24,7 @@ const (
 type SendRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Service uint32                 `protobuf:"varint,1,opt,name=service,proto3" json:"service,omitempty"`
-	// The main address of the receiving node.
+	// An address of the receiving node.
 	To            string `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
 	Payload       []byte `protobuf:"bytes,3,opt,name=payload,proto3" json:"payload,omitempty"`
 	Code          uint32 `protobuf:"varint,4,opt,name=code,proto3" json:"code,omitempty"`
@@ -140,8 +140,10 @@ type Delivery struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Id      uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
 	Service uint32                 `protobuf:"varint,2,opt,name=service,proto3" json:"service,omitempty"`
-	To      string                 `protobuf:"bytes,3,opt,name=to,proto3" json:"to,omitempty"`
-	// Empty if the other node has the payload.
+	// The main address of the receiving node.
+	To string `protobuf:"bytes,3,opt,name=to,proto3" json:"to,omitempty"`
+	// Empty if the other node has the payload. After an error it may have it
+	// too, but never twice.
 	Error         string `protobuf:"bytes,4,opt,name=error,proto3" json:"error,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
