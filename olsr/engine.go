@@ -82,7 +82,6 @@ func New(cfg Config, resume *Counters, rng *rand.Rand) *Engine {
 		cfg:          cfg,
 		rand:         rng,
 		counters:     Counters{Message: uint16(rng.Uint32()), ANSN: uint16(rng.Uint32())},
-		links:        hello.NewTable(links),
 		topology:     tc.NewDatabase(lq),
 		duplicates:   duplicates{origins: map[netip.Addr][]window{}},
 		neighborhood: newNeighborhood(cfg),
@@ -93,6 +92,8 @@ func New(cfg Config, resume *Counters, rng *rand.Rand) *Engine {
 		cargo:        cargo{due: Never, inlineDue: Never},
 		warned:       map[warning]bool{},
 	}
+	links.IsLocal = e.isLocal
+	e.links = hello.NewTable(links)
 	if resume != nil {
 		e.counters = *resume
 	}

@@ -77,8 +77,9 @@ func (e *Engine) receiveTC(a *arrival) error {
 	e.unloadEncoded(a, body.Block)
 	goodbye := body.Whole && len(body.Edges) == 0
 	if e.cfg.Dialect == RFC3626 {
-		// This dialect has no mark for a split TC, but all parts but the last are full.
-		body.Whole = len(a.Body)-len(body.Block) < minSplitTC && !e.topology.Assembling(a.Originator)
+		// This dialect has no mark for a split TC, but its first part is a large one.
+		o := e.topology.Originator(a.Originator)
+		body.Whole = len(a.Body)-len(body.Block) < minSplitTC && (o == nil || o.ANSN != body.ANSN)
 	}
 	body.Edges = e.withoutMartians(a, a.Originator, body.Edges)
 	outcome, err := e.topology.ReceiveTC(e.now, a.Header, body)
@@ -95,7 +96,7 @@ func (e *Engine) receiveTC(a *arrival) error {
 	return nil
 }
 
-// minSplitTC is the smallest body that a part of a split TC, but the last, has.
+// minSplitTC is the smallest body that the first part of a split TC has.
 const minSplitTC = minPacketSize - 64
 
 func (e *Engine) withoutMartians(a *arrival, originator netip.Addr, edges []wire.Edge) []wire.Edge {

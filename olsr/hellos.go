@@ -136,7 +136,6 @@ func (e *Engine) senseLink(a *arrival, body *wire.Hello) {
 		PacketSequence: a.packetSequence,
 		Header:         a.Header,
 		Hello:          body,
-		IsLocal:        e.isLocal,
 	})
 	if a.link == nil {
 		e.drop(DropLinkLimit, a.from)

@@ -33,7 +33,7 @@ func (e *Engine) SetInterface(now time.Duration, iface Interface) {
 		p = nil
 	}
 	if p == nil {
-		p = &port{outbox: outbox{flushAt: Never, sequence: uint16(e.rand.Uint32())}}
+		p = &port{outbox: outbox{flushAt: Never}}
 		p.Name, p.Addr = iface.Name, iface.Addr
 		e.interfaces = append(e.interfaces, p)
 		e.chooseMainAddress(p)

@@ -10,7 +10,8 @@ const (
 	memory = 256
 	// recentWindow is the number of packets in which a sudden change shows.
 	recentWindow = 32
-	// A larger step in the packet sequence is a restart, not loss.
+	// A larger step in the packet sequence is a restart, not loss. So is a step
+	// across zero, where olsrd-go starts to count.
 	maxSequenceStep = 256
 )
 
@@ -37,7 +38,7 @@ func (e *estimator) observe(sequence uint16) (lost int, restarted bool) {
 		switch step := sequence - e.sequence; {
 		case step == 0:
 			return 0, false
-		case step > maxSequenceStep:
+		case step > maxSequenceStep || step > 1 && sequence < e.sequence:
 			restarted = true
 		default:
 			lost = int(step) - 1

@@ -82,7 +82,7 @@ func (l *Link) sense(now time.Duration) (state State, until time.Duration) {
 
 // giveUp ends a silent link, which is then listed as lost for hold.
 func (l *Link) giveUp(now, hold time.Duration) {
-	l.heardUntil, l.symmetricUntil, l.keepUntil = 0, 0, now+hold
+	l.heardUntil, l.symmetricUntil, l.keepUntil = 0, 0, min(l.keepUntil, now+hold)
 	l.silence = silence{due: never}
 	l.estimator.skipGap()
 }

@@ -14,8 +14,6 @@ type Arrival struct {
 	PacketSequence uint16
 	Header         wire.Header
 	Hello          *wire.Hello
-	// IsLocal recognises all of this node's addresses.
-	IsLocal func(netip.Addr) bool
 }
 
 // Heard counts a packet that came over l, before its messages are processed.
@@ -105,7 +103,7 @@ func (t *Table) learnNeighborhood(now, until time.Duration, n *Neighbor, a Arriv
 	for _, listed := range a.Hello.Links {
 		switch {
 		case listed.Neighbor > wire.NeighborMPR:
-		case a.IsLocal(listed.Addr):
+		case t.cfg.IsLocal(listed.Addr):
 			n.selectorUntil = 0
 			if listed.Neighbor == wire.NeighborMPR {
 				n.selectorUntil = until

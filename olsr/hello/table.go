@@ -27,6 +27,8 @@ type Config struct {
 	Hysteresis  Hysteresis
 	// Hold is how long a lost link is still listed.
 	Hold time.Duration
+	// IsLocal recognises all of this node's addresses.
+	IsLocal func(netip.Addr) bool
 }
 
 // Interface is a local interface.

@@ -63,12 +63,6 @@ func (d *Database) SetOwnTC(now time.Duration, h wire.Header, tc *wire.TC) {
 	_, _ = d.setEdges(now, d.ensure(h.Originator), edgeSet{tc.ANSN, h.Sequence, h.Validity, h.Validity.Duration(), true, tc.Edges})
 }
 
-// Assembling says whether further parts of a split TC may still come from addr.
-func (d *Database) Assembling(addr netip.Addr) bool {
-	o := d.originators[addr]
-	return o != nil && o.sweepAt != never
-}
-
 // isStale tells a TC that was overtaken from the first of a node that restarted
 // without its counters. RFC 3626 would ignore that node until its old entry
 // expired. Like olsrd, we believe the second TC in a row.
