@@ -76,6 +76,11 @@ func TestAConflictHasOneWinnerAndBothOwnersKnow(t *testing.T) {
 			t.Errorf("%s lists %+v", n.address, list)
 		}
 	}
+	winner.add(Entry{Name: "www"})
+	m.settle()
+	if result, err := loser.command(CommandAdd, Entry{Name: "www"}); !strings.Contains(string(result), string(StatusLost)) {
+		t.Errorf("adding a taken name: %s, %v", result, err)
+	}
 	winner.start(named("other"))
 	m.want("A twin.mesh", "10.0.0.10")
 	m.want("SRV "+phoneName, "0 0 5060 twin.mesh.")

@@ -6,7 +6,7 @@ type queue []uint64
 
 func (q *queue) push(id ID, cost Cost) {
 	entry := uint64(cost)<<32 | uint64(id)
-	heap := append(*q, entry) //nolint:gocritic // stored back below
+	heap := append(*q, entry)
 	i := len(heap) - 1
 	for ; i > 0 && entry < heap[(i-1)/2]; i = (i - 1) / 2 {
 		heap[i] = heap[(i-1)/2]
