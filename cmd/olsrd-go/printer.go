@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
+	"unicode"
 
 	"github.com/spf13/cobra"
 )
@@ -71,15 +72,15 @@ func (p *printer) encode(value any, indent string) error {
 	if err := encoder.Encode(value); err != nil {
 		return err
 	}
-	_, err := fmt.Fprint(p.cmd.OutOrStdout(), escapeC1(text.String()))
+	_, err := fmt.Fprint(p.cmd.OutOrStdout(), escapeControls(text.String()))
 	return err
 }
 
-// escapeC1 escapes the control characters that JSON allows and terminals obey.
-func escapeC1(text string) string {
+// escapeControls escapes what JSON allows in a string but a terminal would obey.
+func escapeControls(text string) string {
 	var out strings.Builder
 	for _, r := range text {
-		if r >= 0x7f && r <= 0x9f {
+		if r > '~' && unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
 			fmt.Fprintf(&out, `\u%04x`, r)
 		} else {
 			out.WriteRune(r)

@@ -24,6 +24,7 @@ func TestMistakesNameLineKeyValueAndRemedy(t *testing.T) {
 		"kernel.table = 255":     `1: kernel.table: 255 is the kernel's local table`,
 		"\nhello_interval = 2s":  `2: not valid TOML`,
 		"dialect = lq":           `need quotes`,
+		"fisheye =\u00a0true":    `special space character`,
 		"dialect = “lq”":         `use straight quotes`,
 		"fisheye=true\nfisheye=": `2: not valid TOML`,
 
@@ -39,8 +40,8 @@ func TestMistakesNameLineKeyValueAndRemedy(t *testing.T) {
 		"dialect = 'rfc'\ntc_redundancy = 0":         `1: dialect: "rfc" is not allowed`,
 
 		`prefixes = "10.0.0.0/8"`:                      `1: prefixes: "10.0.0.0/8" is not allowed; use a list, such as [`,
-		"prefixes = [\n'10.0.0.0/8',\n'10.1.0.1/24']":  `3: prefixes: "10.1.0.1/24" has host bits set; use "10.1.0.0/24"`,
-		"prefixes = ['224.0.0.0/24']":                  `1: prefixes: "224.0.0.0/24" is not allowed; use a routable network`,
+		"prefixes = [\n'10.0.0.0/8',\n'10.1.0.1/24']":  `3: prefixes: 10.1.0.1/24 has host bits set; the network is 10.1.0.0/24`,
+		"prefixes = ['224.0.0.0/24']":                  `1: prefixes: 224.0.0.0/24 is a loopback, link-local, multicast or reserved range`,
 		"prefixes = ['0.0.0.0/0',\n'fd00::/64']":       `2: prefixes: fd00:: is IPv6, but ip_version is 4`,
 		"main_address = '127.0.0.1'":                   `1: main_address: "127.0.0.1" is not allowed`,
 		"ip_version = 6\nmain_address = '10.0.0.1'":    `2: main_address: 10.0.0.1 is IPv4, but ip_version is 6`,
