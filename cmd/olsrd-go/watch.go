@@ -43,7 +43,7 @@ func watchEvents(ctx context.Context, c *topoapi.Client, p *printer, kinds []top
 		if err != nil {
 			return err
 		}
-		now, fields := time.Now(), objectOf(event)
+		now, fields := time.Now(), eventObject(event)
 		detail := fields[1:].flatten()
 		text := fmt.Sprint(now.Format("15:04:05.000 "), word(event.Kind), " ", detail)
 		if err := p.line(append(object{{"time", now}}, fields...), strings.TrimSpace(text)); err != nil {
@@ -51,6 +51,16 @@ func watchEvents(ctx context.Context, c *topoapi.Client, p *printer, kinds []top
 		}
 	}
 	return nil
+}
+
+func eventObject(event *topoapi.Event) object {
+	route := event.GetRoute()
+	if route == nil {
+		return objectOf(event)
+	}
+	// The event comes before the kernel has answered, so this would always be false.
+	fields := slices.DeleteFunc(objectOf(route), func(m member) bool { return m.key == "installed" })
+	return object{{"kind", word(event.Kind)}, {"route", fields}}
 }
 
 func eventKinds() (kinds []topoapi.EventKind) {

@@ -133,8 +133,8 @@ func testAnnouncements(t *testing.T, a, b, c shell) {
 		return err
 	})
 	c.run("prefix withdraw 192.0.2.0/24")
-	watch.prints(`route_removed destination=192.0.2.0/24`)
-	t.Log(watch.interrupt())
+	watch.prints(`route_removed destination=192.0.2.0/24 .* originator=` + c.addr() + `$`)
+	watch.interrupt()
 	c.start("", "prefix announce 192.0.2.1/24").fails("host bits")
 
 	b.run("willingness 6")
@@ -146,7 +146,7 @@ func testLink(t *testing.T, a, b, _ shell) {
 	watch.prints(`"kind":"snapshot_end"`)
 	a.run("link down %s", b.addr())
 	watch.prints(`"kind":"link_lost","link":{.*"neighbor":"` + b.addr())
-	t.Log(watch.interrupt())
+	watch.interrupt()
 	a.run("link up %s", b.addr())
 	a.shows("show links", ` symmetric .* up$`)
 	a.run("link default %s", b.addr())
@@ -159,6 +159,5 @@ func testShutdown(t *testing.T, a, _, _ shell) {
 	watch.prints(`hello_sent`)
 	labtest.Check(t, a.Stop(labtest.Context(t)))
 	watch.fails("daemon")
-	t.Log(watch.printed())
 	a.start("", "show status").fails("no daemon is running at " + a.Socket)
 }

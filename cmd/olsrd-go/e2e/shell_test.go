@@ -67,7 +67,6 @@ func (j *job) fails(pattern string) {
 		j.t.Fatalf("%v: %v\n%s", j.cmd.Args[1:], err, &j.stderr)
 	}
 	labtest.Check(j.t, matches(j.stderr.String(), pattern))
-	j.t.Logf("%v: %s", j.cmd.Args[1:], &j.stderr)
 }
 
 // prints waits until the running command has printed a match.
@@ -90,12 +89,7 @@ func (s shell) run(format string, args ...any) string {
 // shows repeats a command until it prints a match.
 func (s shell) shows(command, pattern string) {
 	s.t.Helper()
-	var out string
-	labtest.Await(s.t, func() error {
-		out = s.run("%s", command)
-		return matches(out, pattern)
-	})
-	s.t.Logf("%s\n%s", command, out)
+	labtest.Await(s.t, func() error { return matches(s.run("%s", command), pattern) })
 }
 
 // subscribe returns once the daemon counts the listener.
