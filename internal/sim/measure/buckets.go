@@ -141,10 +141,11 @@ func (p *publications) send(pub Publication, code uint32, payload []byte) error 
 		_, err = client.Publish(ctx, &topoapi.PublishRequest{Service: pub.Service, Code: code, Payload: payload})
 	}
 	switch status.Code(err) {
-	case codes.InvalidArgument, codes.AlreadyExists, codes.PermissionDenied:
+	case codes.OK, codes.ResourceExhausted, codes.FailedPrecondition:
+		return nil
+	default:
 		return fmt.Errorf("node %v refused it at %v: %s", pub.From, p.world.Now(), status.Convert(err).Message())
 	}
-	return nil
 }
 
 func (p *publications) register(ctx context.Context, pub Publication) (*sim.Client, error) {
