@@ -97,7 +97,7 @@ func (s *Server) Close() error {
 // unary wraps a generated handler so that it calls the client's own session.
 func (s *Server) unary(method grpc.MethodDesc) grpc.MethodHandler {
 	harmless := hasNoSideEffects(method.MethodName)
-	return func(_ any, ctx context.Context, decode func(any) error, _ grpc.UnaryServerInterceptor) (any, error) { //nolint:revive // gRPC sets the order
+	return func(_ any, ctx context.Context, decode func(any) error, _ grpc.UnaryServerInterceptor) (any, error) {
 		c := clientOf(ctx)
 		if c.readOnly && !harmless {
 			return nil, status.Errorf(codes.PermissionDenied,

@@ -16,7 +16,7 @@ func (d *daemon) CallPlugin(ctx context.Context, request *topoapi.CallPluginRequ
 }
 
 func (d *daemon) reportPlugin(plugin *topoapi.Plugin) {
-	d.loop.tell(func(n *node.Node) { n.SetPlugin(plugin) })
+	d.tell(func(n *node.Node) { n.SetPlugin(plugin) })
 }
 
 // startPlugins leaves out those with bad settings: routing matters more.
