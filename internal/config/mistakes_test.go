@@ -52,6 +52,7 @@ func TestMistakesNameLineKeyValueAndRemedy(t *testing.T) {
 		"[[interface]]\nname='a'\nmultipliers.x = 1":   `3: interface.multipliers.x: unknown key; use default, or a neighbour's address`,
 		"[[interface]]\nmultipliers.'10.0.0.2' = 1.5":  `2: interface.multipliers."10.0.0.2": 1.5 is not allowed; use a number from 0 to 1`,
 		"\n[plugins.ruoter]\nenabled = false":          `2: plugins.ruoter: there is no plugin "ruoter"; did you mean "router"?`,
+		"[plugins.router]\ndeny_gateways = [1]":        `2: plugins.router.deny_gateways: an item of the list is not allowed; use text in quotes`,
 		"[plugins.router]\nenabled = 0":                `2: plugins.router.enabled: 0 is not allowed; use true or false`,
 		"[plugins.router]\n\nzzz = 1\nenabled = true":  `3: plugins.router.zzz: unknown key`,
 		"[plugins.router]\n\n[plugins.router.sub]\n":   `3: plugins.router.sub: unknown key`,

@@ -145,9 +145,13 @@ func explainDecoding(bad *toml.DecodeError, v *document.Value) document.Errors {
 		{"bool", "true or false, without quotes"}, {"string", "text in quotes"},
 		{"[]", "a list in square brackets"}, {"map", "a table"},
 	} {
-		if strings.HasPrefix(strings.TrimPrefix(goType, "*"), kind.prefix) {
-			return v.Want("%s", kind.allowed)
+		if !strings.HasPrefix(strings.TrimPrefix(goType, "*"), kind.prefix) {
+			continue
 		}
+		if v.Get("0") != nil && !strings.Contains(bad.Error(), "TOML array") {
+			return v.Errorf("an item of the list is not allowed; use %s for each", kind.allowed)
+		}
+		return v.Want("%s", kind.allowed)
 	}
 	return v.Errorf("%v is not allowed: %s", v, strings.TrimPrefix(bad.Error(), "toml: "))
 }

@@ -88,7 +88,10 @@ func compareWithTshark(t *testing.T, path string) {
 // 4.0 gives up on a packet at such a message ("Trying to fetch an IPv6 address
 // with length 4"); this way it shows the body's bytes, and the messages after it.
 func disguiseIPv6HNA(t *testing.T, file []byte) []byte {
-	for p := range Packets(open(t, bytes.NewReader(file))) {
+	for p, err := range Packets(open(t, bytes.NewReader(file))) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		for _, m := range p.Messages {
 			if isIPv6HNA(m) {
 				validity := wire.IntervalOf(time.Duration(m.Validity * float64(time.Second)))

@@ -83,7 +83,7 @@ func TestBlockRoundTrip(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		g := newGenerator(t)
 		k, before := g.block(), g.bytes(g.int(0, 3))
-		encoded := append(k.Append(before)[len(before):], make([]byte, g.int(0, 19))...)
+		encoded := slices.Concat(k.Append(before)[len(before):], make([]byte, g.int(0, 19)))
 		err := got.Decode(g.family, encoded)
 		same(t, k, got, err)
 	})

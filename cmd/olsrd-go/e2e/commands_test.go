@@ -141,7 +141,7 @@ func testAnnouncements(t *testing.T, a, b, c shell) {
 	a.shows("show neighbors --json", `"willingness": 6,`)
 }
 
-func testLink(t *testing.T, a, b, _ shell) {
+func testLink(_ *testing.T, a, b, _ shell) {
 	watch := a.start("", "watch link-lost --json")
 	watch.prints(`"kind":"snapshot_end"`)
 	a.run("link down %s", b.addr())
