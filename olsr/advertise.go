@@ -146,7 +146,7 @@ func (e *Engine) edgesToAdvertise() (edges []wire.Edge) {
 		}
 		edge := wire.Edge{Addr: n.Addr}
 		if e.cfg.Dialect == LinkQuality {
-			edge.Quality = e.cfg.Layout.Pack(l.LQ, l.NLQ)
+			edge.Quality = e.links.AdvertisedQuality(l)
 		}
 		edges = append(edges, edge)
 	}

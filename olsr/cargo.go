@@ -219,7 +219,7 @@ func (e *Engine) unloadEncoded(a *arrival, encoded []byte) {
 func (e *Engine) unload(a *arrival, block *wire.Block) {
 	isRelay := slices.Contains(block.Relays, e.main)
 	for _, b := range block.Buckets {
-		if !arrive(a, &b) || b.Origin == e.main {
+		if !a.isSymmetric() && !e.passesGate(a, &b) || !arrive(a, &b) || b.Origin == e.main {
 			continue
 		}
 		if !IsNodeAddress(b.Origin) {
@@ -233,6 +233,12 @@ func (e *Engine) unload(a *arrival, block *wire.Block) {
 			e.takeOver(b)
 		}
 	}
+}
+
+// passesGate picks the only buckets that are taken over a link that is not symmetric.
+func (e *Engine) passesGate(a *arrival, b *wire.Bucket) bool {
+	return e.cfg.Gate != 0 && b.Service == e.cfg.Gate && b.Kind == 0 && b.HopLimit == 1 && !b.Origin.IsValid() &&
+		a.link.Override != hello.ForcedDown
 }
 
 // arrive fills in a bucket's origin and the hops that it has come, and reports

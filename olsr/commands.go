@@ -35,6 +35,22 @@ func (e *Engine) ForceLink(now time.Duration, addr netip.Addr, o hello.Override)
 	e.finish()
 }
 
+// Admit replaces the set of neighbours with which an isolated node forms links.
+func (e *Engine) Admit(now time.Duration, neighbors []netip.Addr) {
+	e.now = now
+	e.links.Admit(now, neighbors)
+	e.finish()
+}
+
+// AssignCosts sets the cost to advertise for each link. Zero stands for its ETX.
+func (e *Engine) AssignCosts(now time.Duration, costOf func(*hello.Link) hello.Cost) {
+	e.now = now
+	for _, l := range e.links.Links() {
+		e.links.Assign(l, costOf(l))
+	}
+	e.finish()
+}
+
 // SuspectLink passes on a lower layer's word that a neighbour does not answer.
 func (e *Engine) SuspectLink(now time.Duration, iface string, remote netip.Addr) {
 	if p := e.port(iface); p != nil && p.Link(remote) != nil {

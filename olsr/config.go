@@ -101,6 +101,9 @@ type Config struct {
 	// ClassicalFlooding relays for every neighbour, not only for selectors.
 	ClassicalFlooding bool
 	Carriage          Carriage
+	// Gate, unless zero, isolates the node: a neighbour is a stranger until it is
+	// admitted, and only one-hop updates of this service pass to and from it.
+	Gate uint16
 	// Prefixes are announced from the start.
 	Prefixes            []netip.Prefix
 	Hello, TC, MID, HNA Timing

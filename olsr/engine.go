@@ -74,7 +74,7 @@ type scratch struct {
 // counters beyond any that it used; others pass nil.
 func New(cfg Config, resume *Counters, rng *rand.Rand) *Engine {
 	lq := cfg.Dialect == LinkQuality
-	links := hello.Config{LinkQuality: lq, Layout: cfg.Layout, Hold: cfg.Hello.Validity}
+	links := hello.Config{LinkQuality: lq, Layout: cfg.Layout, Hold: cfg.Hello.Validity, Isolated: cfg.Gate != 0}
 	if !lq {
 		links.Hysteresis = cfg.Hysteresis
 	}

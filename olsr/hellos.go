@@ -115,7 +115,7 @@ func (e *Engine) receiveHello(a *arrival) {
 			e.readBeacon(a.link.Neighbor, block)
 		}
 	}
-	if block != nil && a.isSymmetric() && a.isDirect() {
+	if block != nil && a.link != nil && a.isDirect() {
 		e.unload(a, block)
 	}
 }

@@ -92,14 +92,11 @@ func (e *Engine) selectMPRs() {
 }
 
 func (e *Engine) linkStateChanged(l *hello.Link, was hello.State) {
-	switch {
-	case l.State == hello.Symmetric:
-		e.emit(Event{Kind: LinkSymmetric, Link: l})
-	case was == hello.Symmetric || was == hello.Asymmetric:
+	if l.State != hello.Symmetric && was != hello.Hidden && was != hello.Lost {
 		e.emit(Event{Kind: LinkLost, Link: l})
 	}
-	if l.State == hello.Asymmetric {
-		e.emit(Event{Kind: LinkAsymmetric, Link: l})
+	if kind, ok := LinkEvent(l); ok {
+		e.emit(Event{Kind: kind, Link: l})
 	}
 	if l.State != hello.Hidden || was != hello.Lost {
 		e.triggerHello()

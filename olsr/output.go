@@ -32,6 +32,7 @@ const (
 	TCCurrent        // as MessageReceived
 	TCStale          // as MessageReceived
 
+	LinkStranger      // Link
 	LinkAsymmetric    // Link
 	LinkSymmetric     // Link
 	LinkLost          // Link
@@ -53,6 +54,20 @@ const (
 	RecordDigestHeard // Digest, Addr of the neighbour
 	Warning           // Text
 )
+
+// LinkEvent returns the kind of event that announces l's state, unless it is lost.
+func LinkEvent(l *hello.Link) (EventKind, bool) {
+	switch l.State {
+	case hello.Symmetric:
+		return LinkSymmetric, true
+	case hello.Asymmetric:
+		return LinkAsymmetric, true
+	case hello.Stranger:
+		return LinkStranger, true
+	default:
+		return LinkLost, false
+	}
+}
 
 // Event is something that happened in the engine.
 type Event struct {

@@ -77,10 +77,10 @@ func (e *Engine) receiveMessage(a *arrival) {
 		e.drop(DropOtherDialect, a.from)
 		e.warn("neighbour %s speaks the other OLSR dialect, so no link forms: give both nodes the same "+
 			"dialect (here %q; olsrd's LinkQualityLevel is 2 for lq and 0 for rfc3626)", a.from, e.cfg.Dialect)
+	case a.Type == wire.TypeBuckets && a.TTL == 1 && a.Hops == 0 && a.link != nil:
+		e.receiveNeighborBlock(a)
 	case !a.isSymmetric():
 		e.drop(DropNotSymmetric, a.from)
-	case a.Type == wire.TypeBuckets && a.TTL == 1 && a.Hops == 0:
-		e.receiveNeighborBlock(a)
 	default:
 		e.receiveFlooded(a)
 	}
@@ -92,9 +92,11 @@ func (e *Engine) receiveNeighborBlock(a *arrival) {
 	if block == nil || !a.isDirect() {
 		return
 	}
-	e.emit(a.event(MessageReceived))
-	e.answerProbes(a, block.Probes)
-	e.receiveRepair(a, block)
+	if a.isSymmetric() {
+		e.emit(a.event(MessageReceived))
+		e.answerProbes(a, block.Probes)
+		e.receiveRepair(a, block)
+	}
 	e.unload(a, block)
 }
 

@@ -15,6 +15,9 @@ func (e *Engine) Address() netip.Addr { return e.main }
 // Willingness is the present willingness.
 func (e *Engine) Willingness() uint8 { return e.cfg.Willingness }
 
+// Prefixes lists the networks that the node announces.
+func (e *Engine) Prefixes() []netip.Prefix { return slices.Clone(e.prefixes.claims) }
+
 // Counters are the sequence numbers last used.
 func (e *Engine) Counters() Counters { return e.counters }
 

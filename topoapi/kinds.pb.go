@@ -49,9 +49,10 @@ const (
 	EventKind_EVENT_KIND_TC_CURRENT EventKind = 17
 	EventKind_EVENT_KIND_TC_STALE   EventKind = 18
 	// link; state.
+	EventKind_EVENT_KIND_LINK_STRANGER   EventKind = 19
 	EventKind_EVENT_KIND_LINK_ASYMMETRIC EventKind = 20
 	EventKind_EVENT_KIND_LINK_SYMMETRIC  EventKind = 21
-	// link. It ceased to be symmetric, or was forgotten.
+	// link. It left one of the three states above.
 	EventKind_EVENT_KIND_LINK_LOST EventKind = 22
 	// link. Its quality or cost changed.
 	EventKind_EVENT_KIND_LINK_CHANGED EventKind = 23
@@ -109,6 +110,7 @@ var (
 		16: "EVENT_KIND_MESSAGE_FORWARDED",
 		17: "EVENT_KIND_TC_CURRENT",
 		18: "EVENT_KIND_TC_STALE",
+		19: "EVENT_KIND_LINK_STRANGER",
 		20: "EVENT_KIND_LINK_ASYMMETRIC",
 		21: "EVENT_KIND_LINK_SYMMETRIC",
 		22: "EVENT_KIND_LINK_LOST",
@@ -146,6 +148,7 @@ var (
 		"EVENT_KIND_MESSAGE_FORWARDED": 16,
 		"EVENT_KIND_TC_CURRENT":        17,
 		"EVENT_KIND_TC_STALE":          18,
+		"EVENT_KIND_LINK_STRANGER":     19,
 		"EVENT_KIND_LINK_ASYMMETRIC":   20,
 		"EVENT_KIND_LINK_SYMMETRIC":    21,
 		"EVENT_KIND_LINK_LOST":         22,
@@ -202,7 +205,7 @@ var File_olsrd_v1_kinds_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_kinds_proto_rawDesc = "" +
 	"\n" +
-	"\x14olsrd/v1/kinds.proto\x12\bolsrd.v1*\x8b\b\n" +
+	"\x14olsrd/v1/kinds.proto\x12\bolsrd.v1*\xa9\b\n" +
 	"\tEventKind\x12\x1a\n" +
 	"\x16EVENT_KIND_UNSPECIFIED\x10\x00\x12\x1d\n" +
 	"\x19EVENT_KIND_SNAPSHOT_BEGIN\x10\x01\x12\x1b\n" +
@@ -217,7 +220,8 @@ const file_olsrd_v1_kinds_proto_rawDesc = "" +
 	"\x1cEVENT_KIND_MESSAGE_DUPLICATE\x10\x0f\x12 \n" +
 	"\x1cEVENT_KIND_MESSAGE_FORWARDED\x10\x10\x12\x19\n" +
 	"\x15EVENT_KIND_TC_CURRENT\x10\x11\x12\x17\n" +
-	"\x13EVENT_KIND_TC_STALE\x10\x12\x12\x1e\n" +
+	"\x13EVENT_KIND_TC_STALE\x10\x12\x12\x1c\n" +
+	"\x18EVENT_KIND_LINK_STRANGER\x10\x13\x12\x1e\n" +
 	"\x1aEVENT_KIND_LINK_ASYMMETRIC\x10\x14\x12\x1d\n" +
 	"\x19EVENT_KIND_LINK_SYMMETRIC\x10\x15\x12\x18\n" +
 	"\x14EVENT_KIND_LINK_LOST\x10\x16\x12\x1b\n" +

@@ -80,6 +80,8 @@ const (
 	LinkState_LINK_STATE_ASYMMETRIC  LinkState = 1
 	LinkState_LINK_STATE_SYMMETRIC   LinkState = 2
 	LinkState_LINK_STATE_LOST        LinkState = 3
+	// Heard by an isolated node, and not admitted.
+	LinkState_LINK_STATE_STRANGER LinkState = 4
 )
 
 // Enum value maps for LinkState.
@@ -89,12 +91,14 @@ var (
 		1: "LINK_STATE_ASYMMETRIC",
 		2: "LINK_STATE_SYMMETRIC",
 		3: "LINK_STATE_LOST",
+		4: "LINK_STATE_STRANGER",
 	}
 	LinkState_value = map[string]int32{
 		"LINK_STATE_UNSPECIFIED": 0,
 		"LINK_STATE_ASYMMETRIC":  1,
 		"LINK_STATE_SYMMETRIC":   2,
 		"LINK_STATE_LOST":        3,
+		"LINK_STATE_STRANGER":    4,
 	}
 )
 
@@ -261,8 +265,10 @@ type Status struct {
 	RoutesInstalled uint32     `protobuf:"varint,13,opt,name=routes_installed,json=routesInstalled,proto3" json:"routes_installed,omitempty"`
 	Traffic         []*Traffic `protobuf:"bytes,14,rep,name=traffic,proto3" json:"traffic,omitempty"`
 	Drops           []*Drop    `protobuf:"bytes,15,rep,name=drops,proto3" json:"drops,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// What sets the costs of this node's links: "etx" unless a client does.
+	Metric        string `protobuf:"bytes,16,opt,name=metric,proto3" json:"metric,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Status) Reset() {
@@ -398,6 +404,13 @@ func (x *Status) GetDrops() []*Drop {
 		return x.Drops
 	}
 	return nil
+}
+
+func (x *Status) GetMetric() string {
+	if x != nil {
+		return x.Metric
+	}
+	return ""
 }
 
 type Interface struct {
@@ -628,9 +641,12 @@ type Link struct {
 	Lq float64 `protobuf:"fixed64,6,opt,name=lq,proto3" json:"lq,omitempty"`
 	// The share of this node's packets that arrive there.
 	Nlq float64 `protobuf:"fixed64,7,opt,name=nlq,proto3" json:"nlq,omitempty"`
-	// In units of ETX. Infinite if the link cannot be routed over.
-	Cost          float64      `protobuf:"fixed64,8,opt,name=cost,proto3" json:"cost,omitempty"`
-	Override      LinkOverride `protobuf:"varint,9,opt,name=override,proto3,enum=olsrd.v1.LinkOverride" json:"override,omitempty"`
+	// What the node advertises, in units of ETX. Infinite if the link cannot be
+	// routed over.
+	Cost     float64      `protobuf:"fixed64,8,opt,name=cost,proto3" json:"cost,omitempty"`
+	Override LinkOverride `protobuf:"varint,9,opt,name=override,proto3,enum=olsrd.v1.LinkOverride" json:"override,omitempty"`
+	// The ETX. It differs from cost while a client is the node's metric.
+	MeasuredCost  float64 `protobuf:"fixed64,10,opt,name=measured_cost,json=measuredCost,proto3" json:"measured_cost,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -726,6 +742,13 @@ func (x *Link) GetOverride() LinkOverride {
 		return x.Override
 	}
 	return LinkOverride_LINK_OVERRIDE_UNSPECIFIED
+}
+
+func (x *Link) GetMeasuredCost() float64 {
+	if x != nil {
+		return x.MeasuredCost
+	}
+	return 0
 }
 
 type Neighbor struct {
@@ -1601,6 +1624,241 @@ func (*ForceLinkResponse) Descriptor() ([]byte, []int) {
 	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{21}
 }
 
+type AdmitRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Main addresses. They replace those of the previous call.
+	Neighbors     []string `protobuf:"bytes,1,rep,name=neighbors,proto3" json:"neighbors,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AdmitRequest) Reset() {
+	*x = AdmitRequest{}
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AdmitRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AdmitRequest) ProtoMessage() {}
+
+func (x *AdmitRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AdmitRequest.ProtoReflect.Descriptor instead.
+func (*AdmitRequest) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *AdmitRequest) GetNeighbors() []string {
+	if x != nil {
+		return x.Neighbors
+	}
+	return nil
+}
+
+type AdmitResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AdmitResponse) Reset() {
+	*x = AdmitResponse{}
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AdmitResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AdmitResponse) ProtoMessage() {}
+
+func (x *AdmitResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AdmitResponse.ProtoReflect.Descriptor instead.
+func (*AdmitResponse) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{23}
+}
+
+// SetLinkCostsRequest replaces all earlier costs. A link that it does not list
+// costs its ETX.
+type SetLinkCostsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The metric's name, for status output.
+	Metric        string      `protobuf:"bytes,1,opt,name=metric,proto3" json:"metric,omitempty"`
+	Costs         []*LinkCost `protobuf:"bytes,2,rep,name=costs,proto3" json:"costs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetLinkCostsRequest) Reset() {
+	*x = SetLinkCostsRequest{}
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetLinkCostsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetLinkCostsRequest) ProtoMessage() {}
+
+func (x *SetLinkCostsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetLinkCostsRequest.ProtoReflect.Descriptor instead.
+func (*SetLinkCostsRequest) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *SetLinkCostsRequest) GetMetric() string {
+	if x != nil {
+		return x.Metric
+	}
+	return ""
+}
+
+func (x *SetLinkCostsRequest) GetCosts() []*LinkCost {
+	if x != nil {
+		return x.Costs
+	}
+	return nil
+}
+
+type LinkCost struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Interface     string                 `protobuf:"bytes,1,opt,name=interface,proto3" json:"interface,omitempty"`
+	RemoteAddress string                 `protobuf:"bytes,2,opt,name=remote_address,json=remoteAddress,proto3" json:"remote_address,omitempty"`
+	// In units of ETX. A TC can say 1 to 104, to which the cost is clamped. It is
+	// advertised anew only when it has moved by over a tenth. A negative or
+	// non-finite cost stands for ETX.
+	Cost          float64 `protobuf:"fixed64,3,opt,name=cost,proto3" json:"cost,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LinkCost) Reset() {
+	*x = LinkCost{}
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LinkCost) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LinkCost) ProtoMessage() {}
+
+func (x *LinkCost) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LinkCost.ProtoReflect.Descriptor instead.
+func (*LinkCost) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *LinkCost) GetInterface() string {
+	if x != nil {
+		return x.Interface
+	}
+	return ""
+}
+
+func (x *LinkCost) GetRemoteAddress() string {
+	if x != nil {
+		return x.RemoteAddress
+	}
+	return ""
+}
+
+func (x *LinkCost) GetCost() float64 {
+	if x != nil {
+		return x.Cost
+	}
+	return 0
+}
+
+type SetLinkCostsResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetLinkCostsResponse) Reset() {
+	*x = SetLinkCostsResponse{}
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetLinkCostsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetLinkCostsResponse) ProtoMessage() {}
+
+func (x *SetLinkCostsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetLinkCostsResponse.ProtoReflect.Descriptor instead.
+func (*SetLinkCostsResponse) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{26}
+}
+
 type SetWillingnessRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// From 0 (never a relay) to 7 (always).
@@ -1611,7 +1869,7 @@ type SetWillingnessRequest struct {
 
 func (x *SetWillingnessRequest) Reset() {
 	*x = SetWillingnessRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[22]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1623,7 +1881,7 @@ func (x *SetWillingnessRequest) String() string {
 func (*SetWillingnessRequest) ProtoMessage() {}
 
 func (x *SetWillingnessRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[22]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1636,7 +1894,7 @@ func (x *SetWillingnessRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetWillingnessRequest.ProtoReflect.Descriptor instead.
 func (*SetWillingnessRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{22}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *SetWillingnessRequest) GetWillingness() uint32 {
@@ -1654,7 +1912,7 @@ type SetWillingnessResponse struct {
 
 func (x *SetWillingnessResponse) Reset() {
 	*x = SetWillingnessResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[23]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1666,7 +1924,7 @@ func (x *SetWillingnessResponse) String() string {
 func (*SetWillingnessResponse) ProtoMessage() {}
 
 func (x *SetWillingnessResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[23]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1679,19 +1937,21 @@ func (x *SetWillingnessResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetWillingnessResponse.ProtoReflect.Descriptor instead.
 func (*SetWillingnessResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{23}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{28}
 }
 
 type AnnouncePrefixRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Prefix        string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Prefix string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	// Withdraws the prefix when this connection closes.
+	Transient     bool `protobuf:"varint,2,opt,name=transient,proto3" json:"transient,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AnnouncePrefixRequest) Reset() {
 	*x = AnnouncePrefixRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[24]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1703,7 +1963,7 @@ func (x *AnnouncePrefixRequest) String() string {
 func (*AnnouncePrefixRequest) ProtoMessage() {}
 
 func (x *AnnouncePrefixRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[24]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1716,7 +1976,7 @@ func (x *AnnouncePrefixRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnouncePrefixRequest.ProtoReflect.Descriptor instead.
 func (*AnnouncePrefixRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{24}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *AnnouncePrefixRequest) GetPrefix() string {
@@ -1724,6 +1984,13 @@ func (x *AnnouncePrefixRequest) GetPrefix() string {
 		return x.Prefix
 	}
 	return ""
+}
+
+func (x *AnnouncePrefixRequest) GetTransient() bool {
+	if x != nil {
+		return x.Transient
+	}
+	return false
 }
 
 type AnnouncePrefixResponse struct {
@@ -1734,7 +2001,7 @@ type AnnouncePrefixResponse struct {
 
 func (x *AnnouncePrefixResponse) Reset() {
 	*x = AnnouncePrefixResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[25]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1746,7 +2013,7 @@ func (x *AnnouncePrefixResponse) String() string {
 func (*AnnouncePrefixResponse) ProtoMessage() {}
 
 func (x *AnnouncePrefixResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[25]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1759,7 +2026,7 @@ func (x *AnnouncePrefixResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnouncePrefixResponse.ProtoReflect.Descriptor instead.
 func (*AnnouncePrefixResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{25}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{30}
 }
 
 type WithdrawPrefixRequest struct {
@@ -1771,7 +2038,7 @@ type WithdrawPrefixRequest struct {
 
 func (x *WithdrawPrefixRequest) Reset() {
 	*x = WithdrawPrefixRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[26]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1783,7 +2050,7 @@ func (x *WithdrawPrefixRequest) String() string {
 func (*WithdrawPrefixRequest) ProtoMessage() {}
 
 func (x *WithdrawPrefixRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[26]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1796,7 +2063,7 @@ func (x *WithdrawPrefixRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawPrefixRequest.ProtoReflect.Descriptor instead.
 func (*WithdrawPrefixRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{26}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *WithdrawPrefixRequest) GetPrefix() string {
@@ -1814,7 +2081,7 @@ type WithdrawPrefixResponse struct {
 
 func (x *WithdrawPrefixResponse) Reset() {
 	*x = WithdrawPrefixResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[27]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1826,7 +2093,7 @@ func (x *WithdrawPrefixResponse) String() string {
 func (*WithdrawPrefixResponse) ProtoMessage() {}
 
 func (x *WithdrawPrefixResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[27]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1839,7 +2106,7 @@ func (x *WithdrawPrefixResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawPrefixResponse.ProtoReflect.Descriptor instead.
 func (*WithdrawPrefixResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{27}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{32}
 }
 
 var File_olsrd_v1_mesh_proto protoreflect.FileDescriptor
@@ -1851,7 +2118,7 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12+\n" +
 	"\adialect\x18\x02 \x01(\x0e2\x11.olsrd.v1.DialectR\adialect\x12\x1d\n" +
 	"\n" +
-	"ip_version\x18\x03 \x01(\rR\tipVersion\"\xb9\x04\n" +
+	"ip_version\x18\x03 \x01(\rR\tipVersion\"\xd1\x04\n" +
 	"\x06Status\x12.\n" +
 	"\bidentity\x18\x01 \x01(\v2\x12.olsrd.v1.IdentityR\bidentity\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x121\n" +
@@ -1871,7 +2138,8 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\rroutes_wanted\x18\f \x01(\rR\froutesWanted\x12)\n" +
 	"\x10routes_installed\x18\r \x01(\rR\x0froutesInstalled\x12+\n" +
 	"\atraffic\x18\x0e \x03(\v2\x11.olsrd.v1.TrafficR\atraffic\x12$\n" +
-	"\x05drops\x18\x0f \x03(\v2\x0e.olsrd.v1.DropR\x05drops\"o\n" +
+	"\x05drops\x18\x0f \x03(\v2\x0e.olsrd.v1.DropR\x05drops\x12\x16\n" +
+	"\x06metric\x18\x10 \x01(\tR\x06metric\"o\n" +
 	"\tInterface\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x0e\n" +
 	"\x02up\x18\x02 \x01(\bR\x02up\x12\x18\n" +
@@ -1888,7 +2156,7 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\x0ereceived_bytes\x18\x06 \x01(\x04R\rreceivedBytes\"4\n" +
 	"\x04Drop\x12\x16\n" +
 	"\x06reason\x18\x01 \x01(\tR\x06reason\x12\x14\n" +
-	"\x05count\x18\x02 \x01(\x04R\x05count\"\xa1\x02\n" +
+	"\x05count\x18\x02 \x01(\x04R\x05count\"\xc6\x02\n" +
 	"\x04Link\x12\x1c\n" +
 	"\tinterface\x18\x01 \x01(\tR\tinterface\x12#\n" +
 	"\rlocal_address\x18\x02 \x01(\tR\flocalAddress\x12%\n" +
@@ -1898,7 +2166,9 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\x02lq\x18\x06 \x01(\x01R\x02lq\x12\x10\n" +
 	"\x03nlq\x18\a \x01(\x01R\x03nlq\x12\x12\n" +
 	"\x04cost\x18\b \x01(\x01R\x04cost\x122\n" +
-	"\boverride\x18\t \x01(\x0e2\x16.olsrd.v1.LinkOverrideR\boverride\"\xc3\x01\n" +
+	"\boverride\x18\t \x01(\x0e2\x16.olsrd.v1.LinkOverrideR\boverride\x12#\n" +
+	"\rmeasured_cost\x18\n" +
+	" \x01(\x01R\fmeasuredCost\"\xc3\x01\n" +
 	"\bNeighbor\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x1c\n" +
 	"\tsymmetric\x18\x02 \x01(\bR\tsymmetric\x12\x10\n" +
@@ -1952,12 +2222,24 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\x10ForceLinkRequest\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x122\n" +
 	"\boverride\x18\x02 \x01(\x0e2\x16.olsrd.v1.LinkOverrideR\boverride\"\x13\n" +
-	"\x11ForceLinkResponse\"9\n" +
+	"\x11ForceLinkResponse\",\n" +
+	"\fAdmitRequest\x12\x1c\n" +
+	"\tneighbors\x18\x01 \x03(\tR\tneighbors\"\x0f\n" +
+	"\rAdmitResponse\"W\n" +
+	"\x13SetLinkCostsRequest\x12\x16\n" +
+	"\x06metric\x18\x01 \x01(\tR\x06metric\x12(\n" +
+	"\x05costs\x18\x02 \x03(\v2\x12.olsrd.v1.LinkCostR\x05costs\"c\n" +
+	"\bLinkCost\x12\x1c\n" +
+	"\tinterface\x18\x01 \x01(\tR\tinterface\x12%\n" +
+	"\x0eremote_address\x18\x02 \x01(\tR\rremoteAddress\x12\x12\n" +
+	"\x04cost\x18\x03 \x01(\x01R\x04cost\"\x16\n" +
+	"\x14SetLinkCostsResponse\"9\n" +
 	"\x15SetWillingnessRequest\x12 \n" +
 	"\vwillingness\x18\x01 \x01(\rR\vwillingness\"\x18\n" +
-	"\x16SetWillingnessResponse\"/\n" +
+	"\x16SetWillingnessResponse\"M\n" +
 	"\x15AnnouncePrefixRequest\x12\x16\n" +
-	"\x06prefix\x18\x01 \x01(\tR\x06prefix\"\x18\n" +
+	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x1c\n" +
+	"\ttransient\x18\x02 \x01(\bR\ttransient\"\x18\n" +
 	"\x16AnnouncePrefixResponse\"/\n" +
 	"\x15WithdrawPrefixRequest\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\"\x18\n" +
@@ -1966,12 +2248,13 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\x13DIALECT_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
 	"DIALECT_LQ\x10\x01\x12\x13\n" +
-	"\x0fDIALECT_RFC3626\x10\x02*q\n" +
+	"\x0fDIALECT_RFC3626\x10\x02*\x8a\x01\n" +
 	"\tLinkState\x12\x1a\n" +
 	"\x16LINK_STATE_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15LINK_STATE_ASYMMETRIC\x10\x01\x12\x18\n" +
 	"\x14LINK_STATE_SYMMETRIC\x10\x02\x12\x13\n" +
-	"\x0fLINK_STATE_LOST\x10\x03*[\n" +
+	"\x0fLINK_STATE_LOST\x10\x03\x12\x17\n" +
+	"\x13LINK_STATE_STRANGER\x10\x04*[\n" +
 	"\fLinkOverride\x12\x1d\n" +
 	"\x19LINK_OVERRIDE_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12LINK_OVERRIDE_DOWN\x10\x01\x12\x14\n" +
@@ -1990,7 +2273,7 @@ func file_olsrd_v1_mesh_proto_rawDescGZIP() []byte {
 }
 
 var file_olsrd_v1_mesh_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_olsrd_v1_mesh_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
+var file_olsrd_v1_mesh_proto_msgTypes = make([]protoimpl.MessageInfo, 33)
 var file_olsrd_v1_mesh_proto_goTypes = []any{
 	(Dialect)(0),                   // 0: olsrd.v1.Dialect
 	(LinkState)(0),                 // 1: olsrd.v1.LinkState
@@ -2017,37 +2300,43 @@ var file_olsrd_v1_mesh_proto_goTypes = []any{
 	(*SendMessageResponse)(nil),    // 22: olsrd.v1.SendMessageResponse
 	(*ForceLinkRequest)(nil),       // 23: olsrd.v1.ForceLinkRequest
 	(*ForceLinkResponse)(nil),      // 24: olsrd.v1.ForceLinkResponse
-	(*SetWillingnessRequest)(nil),  // 25: olsrd.v1.SetWillingnessRequest
-	(*SetWillingnessResponse)(nil), // 26: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixRequest)(nil),  // 27: olsrd.v1.AnnouncePrefixRequest
-	(*AnnouncePrefixResponse)(nil), // 28: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixRequest)(nil),  // 29: olsrd.v1.WithdrawPrefixRequest
-	(*WithdrawPrefixResponse)(nil), // 30: olsrd.v1.WithdrawPrefixResponse
-	(*durationpb.Duration)(nil),    // 31: google.protobuf.Duration
+	(*AdmitRequest)(nil),           // 25: olsrd.v1.AdmitRequest
+	(*AdmitResponse)(nil),          // 26: olsrd.v1.AdmitResponse
+	(*SetLinkCostsRequest)(nil),    // 27: olsrd.v1.SetLinkCostsRequest
+	(*LinkCost)(nil),               // 28: olsrd.v1.LinkCost
+	(*SetLinkCostsResponse)(nil),   // 29: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessRequest)(nil),  // 30: olsrd.v1.SetWillingnessRequest
+	(*SetWillingnessResponse)(nil), // 31: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixRequest)(nil),  // 32: olsrd.v1.AnnouncePrefixRequest
+	(*AnnouncePrefixResponse)(nil), // 33: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixRequest)(nil),  // 34: olsrd.v1.WithdrawPrefixRequest
+	(*WithdrawPrefixResponse)(nil), // 35: olsrd.v1.WithdrawPrefixResponse
+	(*durationpb.Duration)(nil),    // 36: google.protobuf.Duration
 }
 var file_olsrd_v1_mesh_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.Identity.dialect:type_name -> olsrd.v1.Dialect
 	3,  // 1: olsrd.v1.Status.identity:type_name -> olsrd.v1.Identity
-	31, // 2: olsrd.v1.Status.uptime:type_name -> google.protobuf.Duration
-	31, // 3: olsrd.v1.Status.tc_interval:type_name -> google.protobuf.Duration
+	36, // 2: olsrd.v1.Status.uptime:type_name -> google.protobuf.Duration
+	36, // 3: olsrd.v1.Status.tc_interval:type_name -> google.protobuf.Duration
 	5,  // 4: olsrd.v1.Status.interfaces:type_name -> olsrd.v1.Interface
 	6,  // 5: olsrd.v1.Status.traffic:type_name -> olsrd.v1.Traffic
 	7,  // 6: olsrd.v1.Status.drops:type_name -> olsrd.v1.Drop
 	1,  // 7: olsrd.v1.Link.state:type_name -> olsrd.v1.LinkState
 	2,  // 8: olsrd.v1.Link.override:type_name -> olsrd.v1.LinkOverride
 	11, // 9: olsrd.v1.Originator.edges:type_name -> olsrd.v1.Edge
-	31, // 10: olsrd.v1.Message.validity:type_name -> google.protobuf.Duration
+	36, // 10: olsrd.v1.Message.validity:type_name -> google.protobuf.Duration
 	4,  // 11: olsrd.v1.GetStatusResponse.status:type_name -> olsrd.v1.Status
 	8,  // 12: olsrd.v1.ListLinksResponse.links:type_name -> olsrd.v1.Link
 	9,  // 13: olsrd.v1.ListNeighborsResponse.neighbors:type_name -> olsrd.v1.Neighbor
 	10, // 14: olsrd.v1.ListTopologyResponse.originators:type_name -> olsrd.v1.Originator
-	31, // 15: olsrd.v1.SendMessageRequest.validity:type_name -> google.protobuf.Duration
+	36, // 15: olsrd.v1.SendMessageRequest.validity:type_name -> google.protobuf.Duration
 	2,  // 16: olsrd.v1.ForceLinkRequest.override:type_name -> olsrd.v1.LinkOverride
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	28, // 17: olsrd.v1.SetLinkCostsRequest.costs:type_name -> olsrd.v1.LinkCost
+	18, // [18:18] is the sub-list for method output_type
+	18, // [18:18] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_olsrd_v1_mesh_proto_init() }
@@ -2061,7 +2350,7 @@ func file_olsrd_v1_mesh_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_olsrd_v1_mesh_proto_rawDesc), len(file_olsrd_v1_mesh_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   28,
+			NumMessages:   33,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -24,7 +24,7 @@ var File_olsrd_v1_node_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\n" +
-	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x16olsrd/v1/unicast.proto2\xd4\r\n" +
+	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x16olsrd/v1/unicast.proto2\xdd\x0e\n" +
 	"\vNodeService\x12?\n" +
 	"\x05Watch\x12\x16.olsrd.v1.WatchRequest\x1a\x17.olsrd.v1.WatchResponse\"\x03\x90\x02\x010\x01\x12I\n" +
 	"\tGetStatus\x12\x1a.olsrd.v1.GetStatusRequest\x1a\x1b.olsrd.v1.GetStatusResponse\"\x03\x90\x02\x01\x12I\n" +
@@ -46,7 +46,9 @@ const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\fDeleteRecord\x12\x1d.olsrd.v1.DeleteRecordRequest\x1a\x1e.olsrd.v1.DeleteRecordResponse\x125\n" +
 	"\x04Send\x12\x15.olsrd.v1.SendRequest\x1a\x16.olsrd.v1.SendResponse\x12J\n" +
 	"\vSendMessage\x12\x1c.olsrd.v1.SendMessageRequest\x1a\x1d.olsrd.v1.SendMessageResponse\x12D\n" +
-	"\tForceLink\x12\x1a.olsrd.v1.ForceLinkRequest\x1a\x1b.olsrd.v1.ForceLinkResponse\x12S\n" +
+	"\tForceLink\x12\x1a.olsrd.v1.ForceLinkRequest\x1a\x1b.olsrd.v1.ForceLinkResponse\x128\n" +
+	"\x05Admit\x12\x16.olsrd.v1.AdmitRequest\x1a\x17.olsrd.v1.AdmitResponse\x12M\n" +
+	"\fSetLinkCosts\x12\x1d.olsrd.v1.SetLinkCostsRequest\x1a\x1e.olsrd.v1.SetLinkCostsResponse\x12S\n" +
 	"\x0eSetWillingness\x12\x1f.olsrd.v1.SetWillingnessRequest\x1a .olsrd.v1.SetWillingnessResponse\x12S\n" +
 	"\x0eAnnouncePrefix\x12\x1f.olsrd.v1.AnnouncePrefixRequest\x1a .olsrd.v1.AnnouncePrefixResponse\x12S\n" +
 	"\x0eWithdrawPrefix\x12\x1f.olsrd.v1.WithdrawPrefixRequest\x1a .olsrd.v1.WithdrawPrefixResponse\x12D\n" +
@@ -73,34 +75,38 @@ var file_olsrd_v1_node_proto_goTypes = []any{
 	(*SendRequest)(nil),            // 15: olsrd.v1.SendRequest
 	(*SendMessageRequest)(nil),     // 16: olsrd.v1.SendMessageRequest
 	(*ForceLinkRequest)(nil),       // 17: olsrd.v1.ForceLinkRequest
-	(*SetWillingnessRequest)(nil),  // 18: olsrd.v1.SetWillingnessRequest
-	(*AnnouncePrefixRequest)(nil),  // 19: olsrd.v1.AnnouncePrefixRequest
-	(*WithdrawPrefixRequest)(nil),  // 20: olsrd.v1.WithdrawPrefixRequest
-	(*SetRoutesRequest)(nil),       // 21: olsrd.v1.SetRoutesRequest
-	(*CallPluginRequest)(nil),      // 22: olsrd.v1.CallPluginRequest
-	(*WatchResponse)(nil),          // 23: olsrd.v1.WatchResponse
-	(*GetStatusResponse)(nil),      // 24: olsrd.v1.GetStatusResponse
-	(*ListLinksResponse)(nil),      // 25: olsrd.v1.ListLinksResponse
-	(*ListNeighborsResponse)(nil),  // 26: olsrd.v1.ListNeighborsResponse
-	(*ListTopologyResponse)(nil),   // 27: olsrd.v1.ListTopologyResponse
-	(*ListRoutesResponse)(nil),     // 28: olsrd.v1.ListRoutesResponse
-	(*ListServicesResponse)(nil),   // 29: olsrd.v1.ListServicesResponse
-	(*ListRecordsResponse)(nil),    // 30: olsrd.v1.ListRecordsResponse
-	(*ListPluginsResponse)(nil),    // 31: olsrd.v1.ListPluginsResponse
-	(*RegisterResponse)(nil),       // 32: olsrd.v1.RegisterResponse
-	(*UnregisterResponse)(nil),     // 33: olsrd.v1.UnregisterResponse
-	(*PublishResponse)(nil),        // 34: olsrd.v1.PublishResponse
-	(*SetPayloadResponse)(nil),     // 35: olsrd.v1.SetPayloadResponse
-	(*PutRecordResponse)(nil),      // 36: olsrd.v1.PutRecordResponse
-	(*DeleteRecordResponse)(nil),   // 37: olsrd.v1.DeleteRecordResponse
-	(*SendResponse)(nil),           // 38: olsrd.v1.SendResponse
-	(*SendMessageResponse)(nil),    // 39: olsrd.v1.SendMessageResponse
-	(*ForceLinkResponse)(nil),      // 40: olsrd.v1.ForceLinkResponse
-	(*SetWillingnessResponse)(nil), // 41: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixResponse)(nil), // 42: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixResponse)(nil), // 43: olsrd.v1.WithdrawPrefixResponse
-	(*SetRoutesResponse)(nil),      // 44: olsrd.v1.SetRoutesResponse
-	(*CallPluginResponse)(nil),     // 45: olsrd.v1.CallPluginResponse
+	(*AdmitRequest)(nil),           // 18: olsrd.v1.AdmitRequest
+	(*SetLinkCostsRequest)(nil),    // 19: olsrd.v1.SetLinkCostsRequest
+	(*SetWillingnessRequest)(nil),  // 20: olsrd.v1.SetWillingnessRequest
+	(*AnnouncePrefixRequest)(nil),  // 21: olsrd.v1.AnnouncePrefixRequest
+	(*WithdrawPrefixRequest)(nil),  // 22: olsrd.v1.WithdrawPrefixRequest
+	(*SetRoutesRequest)(nil),       // 23: olsrd.v1.SetRoutesRequest
+	(*CallPluginRequest)(nil),      // 24: olsrd.v1.CallPluginRequest
+	(*WatchResponse)(nil),          // 25: olsrd.v1.WatchResponse
+	(*GetStatusResponse)(nil),      // 26: olsrd.v1.GetStatusResponse
+	(*ListLinksResponse)(nil),      // 27: olsrd.v1.ListLinksResponse
+	(*ListNeighborsResponse)(nil),  // 28: olsrd.v1.ListNeighborsResponse
+	(*ListTopologyResponse)(nil),   // 29: olsrd.v1.ListTopologyResponse
+	(*ListRoutesResponse)(nil),     // 30: olsrd.v1.ListRoutesResponse
+	(*ListServicesResponse)(nil),   // 31: olsrd.v1.ListServicesResponse
+	(*ListRecordsResponse)(nil),    // 32: olsrd.v1.ListRecordsResponse
+	(*ListPluginsResponse)(nil),    // 33: olsrd.v1.ListPluginsResponse
+	(*RegisterResponse)(nil),       // 34: olsrd.v1.RegisterResponse
+	(*UnregisterResponse)(nil),     // 35: olsrd.v1.UnregisterResponse
+	(*PublishResponse)(nil),        // 36: olsrd.v1.PublishResponse
+	(*SetPayloadResponse)(nil),     // 37: olsrd.v1.SetPayloadResponse
+	(*PutRecordResponse)(nil),      // 38: olsrd.v1.PutRecordResponse
+	(*DeleteRecordResponse)(nil),   // 39: olsrd.v1.DeleteRecordResponse
+	(*SendResponse)(nil),           // 40: olsrd.v1.SendResponse
+	(*SendMessageResponse)(nil),    // 41: olsrd.v1.SendMessageResponse
+	(*ForceLinkResponse)(nil),      // 42: olsrd.v1.ForceLinkResponse
+	(*AdmitResponse)(nil),          // 43: olsrd.v1.AdmitResponse
+	(*SetLinkCostsResponse)(nil),   // 44: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessResponse)(nil), // 45: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixResponse)(nil), // 46: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixResponse)(nil), // 47: olsrd.v1.WithdrawPrefixResponse
+	(*SetRoutesResponse)(nil),      // 48: olsrd.v1.SetRoutesResponse
+	(*CallPluginResponse)(nil),     // 49: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_node_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.NodeService.Watch:input_type -> olsrd.v1.WatchRequest
@@ -121,36 +127,40 @@ var file_olsrd_v1_node_proto_depIdxs = []int32{
 	15, // 15: olsrd.v1.NodeService.Send:input_type -> olsrd.v1.SendRequest
 	16, // 16: olsrd.v1.NodeService.SendMessage:input_type -> olsrd.v1.SendMessageRequest
 	17, // 17: olsrd.v1.NodeService.ForceLink:input_type -> olsrd.v1.ForceLinkRequest
-	18, // 18: olsrd.v1.NodeService.SetWillingness:input_type -> olsrd.v1.SetWillingnessRequest
-	19, // 19: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
-	20, // 20: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
-	21, // 21: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
-	22, // 22: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
-	23, // 23: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
-	24, // 24: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
-	25, // 25: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
-	26, // 26: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
-	27, // 27: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
-	28, // 28: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
-	29, // 29: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
-	30, // 30: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
-	31, // 31: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
-	32, // 32: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
-	33, // 33: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
-	34, // 34: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
-	35, // 35: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
-	36, // 36: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
-	37, // 37: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
-	38, // 38: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
-	39, // 39: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
-	40, // 40: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
-	41, // 41: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
-	42, // 42: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
-	43, // 43: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
-	44, // 44: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
-	45, // 45: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
-	23, // [23:46] is the sub-list for method output_type
-	0,  // [0:23] is the sub-list for method input_type
+	18, // 18: olsrd.v1.NodeService.Admit:input_type -> olsrd.v1.AdmitRequest
+	19, // 19: olsrd.v1.NodeService.SetLinkCosts:input_type -> olsrd.v1.SetLinkCostsRequest
+	20, // 20: olsrd.v1.NodeService.SetWillingness:input_type -> olsrd.v1.SetWillingnessRequest
+	21, // 21: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
+	22, // 22: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
+	23, // 23: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
+	24, // 24: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
+	25, // 25: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
+	26, // 26: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
+	27, // 27: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
+	28, // 28: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
+	29, // 29: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
+	30, // 30: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
+	31, // 31: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
+	32, // 32: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
+	33, // 33: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
+	34, // 34: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
+	35, // 35: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
+	36, // 36: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
+	37, // 37: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
+	38, // 38: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
+	39, // 39: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
+	40, // 40: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
+	41, // 41: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
+	42, // 42: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
+	43, // 43: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
+	44, // 44: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
+	45, // 45: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
+	46, // 46: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
+	47, // 47: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
+	48, // 48: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
+	49, // 49: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
+	25, // [25:50] is the sub-list for method output_type
+	0,  // [0:25] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name

@@ -37,6 +37,8 @@ const (
 	NodeService_Send_FullMethodName           = "/olsrd.v1.NodeService/Send"
 	NodeService_SendMessage_FullMethodName    = "/olsrd.v1.NodeService/SendMessage"
 	NodeService_ForceLink_FullMethodName      = "/olsrd.v1.NodeService/ForceLink"
+	NodeService_Admit_FullMethodName          = "/olsrd.v1.NodeService/Admit"
+	NodeService_SetLinkCosts_FullMethodName   = "/olsrd.v1.NodeService/SetLinkCosts"
 	NodeService_SetWillingness_FullMethodName = "/olsrd.v1.NodeService/SetWillingness"
 	NodeService_AnnouncePrefix_FullMethodName = "/olsrd.v1.NodeService/AnnouncePrefix"
 	NodeService_WithdrawPrefix_FullMethodName = "/olsrd.v1.NodeService/WithdrawPrefix"
@@ -81,6 +83,12 @@ type NodeServiceClient interface {
 	SendMessage(ctx context.Context, in *SendMessageRequest, opts ...grpc.CallOption) (*SendMessageResponse, error)
 	// ForceLink overrides link sensing for one neighbour, until the daemon ends.
 	ForceLink(ctx context.Context, in *ForceLinkRequest, opts ...grpc.CallOption) (*ForceLinkResponse, error)
+	// Admit names the neighbours that an isolated node forms links with. The set
+	// outlives the caller.
+	Admit(ctx context.Context, in *AdmitRequest, opts ...grpc.CallOption) (*AdmitResponse, error)
+	// SetLinkCosts makes the caller this node's metric, in place of any other,
+	// until its connection closes.
+	SetLinkCosts(ctx context.Context, in *SetLinkCostsRequest, opts ...grpc.CallOption) (*SetLinkCostsResponse, error)
 	SetWillingness(ctx context.Context, in *SetWillingnessRequest, opts ...grpc.CallOption) (*SetWillingnessResponse, error)
 	// AnnouncePrefix announces a network, until it is withdrawn or the daemon ends.
 	AnnouncePrefix(ctx context.Context, in *AnnouncePrefixRequest, opts ...grpc.CallOption) (*AnnouncePrefixResponse, error)
@@ -290,6 +298,26 @@ func (c *nodeServiceClient) ForceLink(ctx context.Context, in *ForceLinkRequest,
 	return out, nil
 }
 
+func (c *nodeServiceClient) Admit(ctx context.Context, in *AdmitRequest, opts ...grpc.CallOption) (*AdmitResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(AdmitResponse)
+	err := c.cc.Invoke(ctx, NodeService_Admit_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *nodeServiceClient) SetLinkCosts(ctx context.Context, in *SetLinkCostsRequest, opts ...grpc.CallOption) (*SetLinkCostsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SetLinkCostsResponse)
+	err := c.cc.Invoke(ctx, NodeService_SetLinkCosts_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *nodeServiceClient) SetWillingness(ctx context.Context, in *SetWillingnessRequest, opts ...grpc.CallOption) (*SetWillingnessResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(SetWillingnessResponse)
@@ -377,6 +405,12 @@ type NodeServiceServer interface {
 	SendMessage(context.Context, *SendMessageRequest) (*SendMessageResponse, error)
 	// ForceLink overrides link sensing for one neighbour, until the daemon ends.
 	ForceLink(context.Context, *ForceLinkRequest) (*ForceLinkResponse, error)
+	// Admit names the neighbours that an isolated node forms links with. The set
+	// outlives the caller.
+	Admit(context.Context, *AdmitRequest) (*AdmitResponse, error)
+	// SetLinkCosts makes the caller this node's metric, in place of any other,
+	// until its connection closes.
+	SetLinkCosts(context.Context, *SetLinkCostsRequest) (*SetLinkCostsResponse, error)
 	SetWillingness(context.Context, *SetWillingnessRequest) (*SetWillingnessResponse, error)
 	// AnnouncePrefix announces a network, until it is withdrawn or the daemon ends.
 	AnnouncePrefix(context.Context, *AnnouncePrefixRequest) (*AnnouncePrefixResponse, error)
@@ -450,6 +484,12 @@ func (UnimplementedNodeServiceServer) SendMessage(context.Context, *SendMessageR
 }
 func (UnimplementedNodeServiceServer) ForceLink(context.Context, *ForceLinkRequest) (*ForceLinkResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ForceLink not implemented")
+}
+func (UnimplementedNodeServiceServer) Admit(context.Context, *AdmitRequest) (*AdmitResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Admit not implemented")
+}
+func (UnimplementedNodeServiceServer) SetLinkCosts(context.Context, *SetLinkCostsRequest) (*SetLinkCostsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetLinkCosts not implemented")
 }
 func (UnimplementedNodeServiceServer) SetWillingness(context.Context, *SetWillingnessRequest) (*SetWillingnessResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method SetWillingness not implemented")
@@ -804,6 +844,42 @@ func _NodeService_ForceLink_Handler(srv interface{}, ctx context.Context, dec fu
 	return interceptor(ctx, in, info, handler)
 }
 
+func _NodeService_Admit_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(AdmitRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).Admit(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_Admit_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).Admit(ctx, req.(*AdmitRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _NodeService_SetLinkCosts_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetLinkCostsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).SetLinkCosts(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_SetLinkCosts_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).SetLinkCosts(ctx, req.(*SetLinkCostsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _NodeService_SetWillingness_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(SetWillingnessRequest)
 	if err := dec(in); err != nil {
@@ -968,6 +1044,14 @@ var NodeService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ForceLink",
 			Handler:    _NodeService_ForceLink_Handler,
+		},
+		{
+			MethodName: "Admit",
+			Handler:    _NodeService_Admit_Handler,
+		},
+		{
+			MethodName: "SetLinkCosts",
+			Handler:    _NodeService_SetLinkCosts_Handler,
 		},
 		{
 			MethodName: "SetWillingness",

@@ -207,7 +207,11 @@ type SetRoutesRequest struct {
 	// Removes every route that this request does not list.
 	Replace bool `protobuf:"varint,3,opt,name=replace,proto3" json:"replace,omitempty"`
 	// Names the algorithm, which must agree across the mesh. Empty means "shortest".
-	Algorithm     string `protobuf:"bytes,4,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
+	Algorithm string `protobuf:"bytes,4,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
+	// The caller is not the router. Its routes win over the router's to the same
+	// destinations, and go when its connection closes. `remove` and `replace`
+	// apply to its own routes only.
+	Overlay       bool `protobuf:"varint,5,opt,name=overlay,proto3" json:"overlay,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -270,6 +274,13 @@ func (x *SetRoutesRequest) GetAlgorithm() string {
 	return ""
 }
 
+func (x *SetRoutesRequest) GetOverlay() bool {
+	if x != nil {
+		return x.Overlay
+	}
+	return false
+}
+
 type SetRoutesResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -323,12 +334,13 @@ const file_olsrd_v1_routes_proto_rawDesc = "" +
 	"\tinstalled\x18\a \x01(\bR\tinstalled\"\x13\n" +
 	"\x11ListRoutesRequest\"=\n" +
 	"\x12ListRoutesResponse\x12'\n" +
-	"\x06routes\x18\x01 \x03(\v2\x0f.olsrd.v1.RouteR\x06routes\"\x8b\x01\n" +
+	"\x06routes\x18\x01 \x03(\v2\x0f.olsrd.v1.RouteR\x06routes\"\xa5\x01\n" +
 	"\x10SetRoutesRequest\x12'\n" +
 	"\x06routes\x18\x01 \x03(\v2\x0f.olsrd.v1.RouteR\x06routes\x12\x16\n" +
 	"\x06remove\x18\x02 \x03(\tR\x06remove\x12\x18\n" +
 	"\areplace\x18\x03 \x01(\bR\areplace\x12\x1c\n" +
-	"\talgorithm\x18\x04 \x01(\tR\talgorithm\"\x13\n" +
+	"\talgorithm\x18\x04 \x01(\tR\talgorithm\x12\x18\n" +
+	"\aoverlay\x18\x05 \x01(\bR\aoverlay\"\x13\n" +
 	"\x11SetRoutesResponseB&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"
 
 var (

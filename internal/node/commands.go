@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"math"
+	"net/netip"
+	"slices"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -32,6 +34,24 @@ func (s *Session) ForceLink(_ context.Context, req *topoapi.ForceLinkRequest) (*
 	return nil, invalid("override %d is none of down, up and unspecified", req.GetOverride())
 }
 
+// Admit names the neighbours that an isolated node forms links with.
+func (s *Session) Admit(_ context.Context, req *topoapi.AdmitRequest) (*topoapi.AdmitResponse, error) {
+	n := s.node
+	if n.cfg.OLSR.Gate == 0 {
+		return nil, status.Error(codes.FailedPrecondition, "this node is not isolated, so it forms links with all neighbours")
+	}
+	neighbors := make([]netip.Addr, len(req.GetNeighbors()))
+	for i, text := range req.GetNeighbors() {
+		var err error
+		if neighbors[i], err = n.parseAddr("neighbour", text); err != nil {
+			return nil, err
+		}
+	}
+	n.engine.Admit(n.now, neighbors)
+	n.dispatch()
+	return &topoapi.AdmitResponse{}, nil
+}
+
 // SetWillingness changes the node's willingness to relay.
 func (s *Session) SetWillingness(_ context.Context, req *topoapi.SetWillingnessRequest) (*topoapi.SetWillingnessResponse, error) {
 	if req.GetWillingness() > olsr.WillAlways {
@@ -48,10 +68,26 @@ func (s *Session) AnnouncePrefix(_ context.Context, req *topoapi.AnnouncePrefixR
 	if err != nil {
 		return nil, err
 	}
+	announced := slices.Contains(n.engine.Prefixes(), prefix)
 	if err := n.engine.Announce(n.now, prefix); err != nil {
 		return nil, invalid("%v", err)
 	}
+	if !req.GetTransient() {
+		delete(n.transient, prefix)
+	} else if !announced || n.transient[prefix] != nil {
+		n.transient[prefix] = s
+	}
 	return &topoapi.AnnouncePrefixResponse{}, nil
+}
+
+func (s *Session) releasePrefixes() {
+	n := s.node
+	for _, prefix := range n.engine.Prefixes() {
+		if n.transient[prefix] == s {
+			delete(n.transient, prefix)
+			n.engine.Withdraw(n.now, prefix)
+		}
+	}
 }
 
 // WithdrawPrefix takes back a network.
@@ -61,6 +97,7 @@ func (s *Session) WithdrawPrefix(_ context.Context, req *topoapi.WithdrawPrefixR
 	if err != nil {
 		return nil, err
 	}
+	delete(n.transient, prefix)
 	if !n.engine.Withdraw(n.now, prefix) {
 		return nil, status.Errorf(codes.NotFound, "this node does not announce %s", prefix)
 	}

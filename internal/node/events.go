@@ -23,6 +23,7 @@ var eventKinds = [...]topoapi.EventKind{
 	olsr.MessageForwarded: topoapi.EventKind_EVENT_KIND_MESSAGE_FORWARDED,
 	olsr.TCCurrent:        topoapi.EventKind_EVENT_KIND_TC_CURRENT,
 	olsr.TCStale:          topoapi.EventKind_EVENT_KIND_TC_STALE,
+	olsr.LinkStranger:     topoapi.EventKind_EVENT_KIND_LINK_STRANGER,
 	olsr.LinkAsymmetric:   topoapi.EventKind_EVENT_KIND_LINK_ASYMMETRIC,
 	olsr.LinkSymmetric:    topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC,
 	olsr.LinkLost:         topoapi.EventKind_EVENT_KIND_LINK_LOST,
@@ -70,7 +71,7 @@ func (n *Node) translate(e *olsr.Event) *topoapi.Event {
 		event.Detail = &topoapi.Event_Message{Message: messageProto(e)}
 	case olsr.TCSlowedDown:
 		event.Detail = &topoapi.Event_Interval{Interval: durationpb.New(e.Interval)}
-	case olsr.LinkAsymmetric, olsr.LinkSymmetric, olsr.LinkLost, olsr.LinkChanged:
+	case olsr.LinkStranger, olsr.LinkAsymmetric, olsr.LinkSymmetric, olsr.LinkLost, olsr.LinkChanged:
 		event.Detail = &topoapi.Event_Link{Link: n.linkProto(e.Link)}
 	case olsr.MPRChosen, olsr.MPRDropped:
 		event.Detail = &topoapi.Event_Neighbor{Neighbor: n.neighborProto(e.Addr)}

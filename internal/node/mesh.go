@@ -10,8 +10,13 @@ import (
 // mesh is the engine and the routes, as the bucket layer sees them.
 type mesh struct {
 	*olsr.Engine
-	routes *routeTable
+	routes   *routeTable
+	isolated bool
 }
+
+// HasNeighbors keeps an isolated node's updates from waiting for a link, which
+// only they can bring about.
+func (m mesh) HasNeighbors() bool { return m.isolated || m.Engine.HasNeighbors() }
 
 func (m mesh) Neighbor(addr netip.Addr) (symmetric, native bool) {
 	n := m.Engine.Neighbor(addr)

@@ -42,7 +42,10 @@ type Node struct {
 	engine  *olsr.Engine
 	buckets *buckets.Layer
 	routes  routeTable
-	plugins []*topoapi.Plugin
+	metric  metric
+	// transient holds the prefixes that go with a session.
+	transient map[netip.Prefix]*Session
+	plugins   []*topoapi.Plugin
 
 	watches []*Watch
 	// watched is the union of the watches' kinds; other events are never built.
@@ -57,7 +60,8 @@ type Node struct {
 // New returns a node that resumes from saved, with its clock at zero.
 func New(cfg Config, saved State, rng *rand.Rand, log *zap.Logger) *Node {
 	n := &Node{cfg: cfg, log: log, engine: olsr.New(cfg.OLSR, saved.Counters, rng), routes: newRouteTable()}
-	n.buckets = buckets.New(cfg.Buckets, saved.Buckets, mesh{n.engine, &n.routes}, rng)
+	n.buckets = buckets.New(cfg.Buckets, saved.Buckets, mesh{n.engine, &n.routes, cfg.OLSR.Gate != 0}, rng)
+	n.transient = map[netip.Prefix]*Session{}
 	n.lease.renew(n.engine.Counters())
 	n.saveState = true
 	return n

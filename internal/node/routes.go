@@ -1,23 +1,12 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"net/netip"
 	"slices"
 
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-
-	"github.com/olsrd-go/olsrd-go/olsr"
-	"github.com/olsrd-go/olsrd-go/olsr/tc"
 	"github.com/olsrd-go/olsrd-go/topoapi"
-)
-
-const (
-	maxRoutes        = tc.MaxEntries
-	maxAlgorithmName = 32
 )
 
 // Route is a route that the kernel should have.
@@ -44,6 +33,9 @@ type routeTable struct {
 	lengths [129]int32
 	changes []Route
 
+	// overlays win over the router's routes.
+	overlays map[netip.Prefix]overlay
+
 	router     *Session
 	algorithm  string
 	handedOver bool
@@ -51,7 +43,11 @@ type routeTable struct {
 }
 
 func newRouteTable() routeTable {
-	return routeTable{routes: map[netip.Prefix]wanted{}, installed: func(netip.Prefix) bool { return false }}
+	return routeTable{
+		routes:    map[netip.Prefix]wanted{},
+		overlays:  map[netip.Prefix]overlay{},
+		installed: func(netip.Prefix) bool { return false },
+	}
 }
 
 func (t *routeTable) takeChanges() []Route {
@@ -108,98 +104,6 @@ func (s *Session) ListRoutes(context.Context, *topoapi.ListRoutesRequest) (*topo
 		resp.Routes = append(resp.Routes, route)
 	}
 	return &resp, nil
-}
-
-// SetRoutes takes over a router's changes: all of them, or none.
-func (s *Session) SetRoutes(_ context.Context, req *topoapi.SetRoutesRequest) (*topoapi.SetRoutesResponse, error) {
-	n, t := s.node, &s.node.routes
-	switch {
-	case t.router != nil && t.router != s:
-		return nil, status.Errorf(codes.FailedPrecondition, "%s is this node's router; stop it first", t.router.owner.Name)
-	case len(req.GetAlgorithm()) > maxAlgorithmName:
-		return nil, invalid("the algorithm's name is longer than %d bytes", maxAlgorithmName)
-	}
-	changes, err := n.parseRouteChanges(req)
-	if err != nil {
-		return nil, err
-	}
-	t.router, t.handedOver = s, true
-	if algorithm := cmp.Or(req.GetAlgorithm(), olsr.DefaultRouter); algorithm != t.algorithm {
-		t.algorithm = algorithm
-		n.engine.SetRouter(algorithm)
-	}
-	for _, c := range changes {
-		n.applyRoute(c.destination, c.wanted)
-	}
-	n.dispatch()
-	return &topoapi.SetRoutesResponse{}, nil
-}
-
-// routeChange removes a route if it has no next hop.
-type routeChange struct {
-	destination netip.Prefix
-	wanted
-}
-
-func (n *Node) parseRouteChanges(req *topoapi.SetRoutesRequest) ([]routeChange, error) {
-	changes := make([]routeChange, 0, len(req.GetRemove())+len(req.GetRoutes()))
-	for _, text := range req.GetRemove() {
-		destination, err := n.parsePrefix("destination", text)
-		if err != nil {
-			return nil, err
-		}
-		changes = append(changes, routeChange{destination: destination})
-	}
-	for _, route := range req.GetRoutes() {
-		c, err := n.parseRoute(route)
-		if err != nil {
-			return nil, err
-		}
-		changes = append(changes, c)
-	}
-	total := len(req.GetRoutes())
-	if req.GetReplace() {
-		changes = append(changes, n.routes.unlisted(changes)...)
-	} else {
-		total += len(n.routes.routes)
-	}
-	if total > maxRoutes {
-		return nil, status.Errorf(codes.ResourceExhausted, "a node holds at most %d routes", maxRoutes)
-	}
-	return changes, nil
-}
-
-// unlisted returns the removal of each route that changes does not mention.
-func (t *routeTable) unlisted(changes []routeChange) (removals []routeChange) {
-	listed := make(map[netip.Prefix]bool, len(changes))
-	for _, c := range changes {
-		listed[c.destination] = true
-	}
-	for _, destination := range t.destinations() {
-		if !listed[destination] {
-			removals = append(removals, routeChange{destination: destination})
-		}
-	}
-	return removals
-}
-
-func (n *Node) parseRoute(route *topoapi.Route) (c routeChange, err error) {
-	c.cost, c.hops = route.GetCost(), route.GetHops()
-	if c.destination, err = n.parsePrefix("destination", route.GetDestination()); err != nil {
-		return c, err
-	}
-	if c.nextHop, err = n.parseAddr("next hop", route.GetNextHop()); err != nil {
-		return c, err
-	}
-	i := slices.Index(n.cfg.Interfaces, route.GetInterface())
-	if i < 0 {
-		return c, invalid("the route to %s leaves by %q, and the node's interfaces are %q", c.destination, route.GetInterface(), n.cfg.Interfaces)
-	}
-	c.iface = n.cfg.Interfaces[i]
-	if route.GetOriginator() != "" {
-		c.originator, err = n.parseAddr("originator", route.GetOriginator())
-	}
-	return c, err
 }
 
 func (n *Node) applyRoute(destination netip.Prefix, w wanted) {

@@ -28,7 +28,7 @@ func (n *Node) Open(client string) *Session {
 	return &Session{node: n, owner: buckets.Owner{ID: n.lastSession, Name: client}}
 }
 
-// Close ends the session's watches, its registrations and its role as router.
+// Close ends the session's watches and registrations, and gives up its roles.
 func (s *Session) Close() {
 	n := s.node
 	for _, w := range slices.Clone(n.watches) {
@@ -36,9 +36,9 @@ func (s *Session) Close() {
 			w.Cancel()
 		}
 	}
-	if n.routes.router == s {
-		n.routes.router = nil
-	}
+	s.releaseRoutes()
+	s.releasePrefixes()
+	s.releaseMetric()
 	s.releaseServices()
 }
 

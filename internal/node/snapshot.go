@@ -2,7 +2,6 @@ package node
 
 import (
 	"github.com/olsrd-go/olsrd-go/olsr"
-	"github.com/olsrd-go/olsrd-go/olsr/hello"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
@@ -48,12 +47,8 @@ func (s *snapshot) replay(event olsr.Event) {
 func (s *snapshot) addNeighborhood() {
 	engine := s.node.engine
 	for _, l := range engine.Links() {
-		switch l.State {
-		case hello.Symmetric:
-			s.replay(olsr.Event{Kind: olsr.LinkSymmetric, Link: l})
-		case hello.Asymmetric:
-			s.replay(olsr.Event{Kind: olsr.LinkAsymmetric, Link: l})
-		case hello.Hidden, hello.Lost:
+		if kind, ok := olsr.LinkEvent(l); ok {
+			s.replay(olsr.Event{Kind: kind, Link: l})
 		}
 	}
 	for _, n := range engine.Neighbors() {

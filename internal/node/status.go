@@ -24,6 +24,7 @@ func (s *Session) GetStatus(context.Context, *topoapi.GetStatusRequest) (*topoap
 		TcInterval:   durationpb.New(n.engine.TCInterval()),
 		Interfaces:   n.interfaces(),
 		RoutesWanted: uint32(len(n.routes.routes)),
+		Metric:       n.metric.name(),
 		Traffic:      n.traffic(),
 		Drops:        n.drops(),
 	}

@@ -16,6 +16,7 @@ var linkStates = [...]topoapi.LinkState{
 	hello.Hidden:     topoapi.LinkState_LINK_STATE_LOST,
 	hello.Asymmetric: topoapi.LinkState_LINK_STATE_ASYMMETRIC,
 	hello.Symmetric:  topoapi.LinkState_LINK_STATE_SYMMETRIC,
+	hello.Stranger:   topoapi.LinkState_LINK_STATE_STRANGER,
 	hello.Lost:       topoapi.LinkState_LINK_STATE_LOST,
 }
 
@@ -38,9 +39,9 @@ func (s *Session) ListLinks(context.Context, *topoapi.ListLinksRequest) (*topoap
 }
 
 func (n *Node) linkProto(l *hello.Link) *topoapi.Link {
-	cost := l.Cost
+	cost, measured := l.AdvertisedCost(), l.Cost
 	if l.State != hello.Symmetric {
-		cost = hello.InfiniteCost
+		cost, measured = hello.InfiniteCost, hello.InfiniteCost
 	}
 	return &topoapi.Link{
 		Interface:     l.Interface.Name,
@@ -51,6 +52,7 @@ func (n *Node) linkProto(l *hello.Link) *topoapi.Link {
 		Lq:            hello.Share(n.cfg.OLSR.Layout, l.LQ),
 		Nlq:           hello.Share(n.cfg.OLSR.Layout, l.NLQ),
 		Cost:          cost.ETX(),
+		MeasuredCost:  measured.ETX(),
 		Override:      linkOverrides[l.Override],
 	}
 }

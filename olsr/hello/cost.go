@@ -37,6 +37,18 @@ func CostOf(layout wire.Layout, lq, nlq uint8) Cost {
 	return cost
 }
 
+// qualitiesOf is the inverse of CostOf, for the nearest finite cost of at least 1.
+func qualitiesOf(layout wire.Layout, cost Cost) (lq, nlq uint8) {
+	offset := 0.0
+	if layout == wire.LayoutFFEth {
+		offset = 1
+	}
+	clamp := func(q float64) float64 { return min(max(math.Round(q), usable+offset), perfect) }
+	product := perfect * perfect * float64(UnitCost) / float64(cost)
+	first := clamp(math.Sqrt(product))
+	return uint8(first - offset), uint8(clamp(product/first) - offset)
+}
+
 // Share converts a quality byte to the share of packets that arrive.
 func Share(layout wire.Layout, quality uint8) float64 {
 	return float64(scaled(layout, quality)) / perfect

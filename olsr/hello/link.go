@@ -17,6 +17,7 @@ const (
 	Asymmetric
 	Symmetric
 	Lost
+	Stranger // heard by an isolated node, and listed as lost until admitted
 )
 
 // Override replaces link sensing with an operator's word.
@@ -41,13 +42,16 @@ type Link struct {
 	Native bool
 	// LQ is how well the neighbour is heard, and NLQ how well it hears this node.
 	LQ, NLQ uint8
-	Cost    Cost
+	// Cost is the ETX.
+	Cost Cost
+	// assigned is what a metric wants advertised in its place, or zero.
+	assigned Cost
+	barred   bool
 
 	heardUntil, symmetricUntil, keepUntil time.Duration
 	helloInterval                         time.Duration
 	// due is when the link next needs attention.
 	due           time.Duration
-	multiplier    float64
 	outboundShare float64
 
 	estimator  estimator
@@ -60,14 +64,26 @@ func (l *Link) Attempts() int {
 	return int(math.Round(1 / max(l.estimator.share()*l.outboundShare, 0.01)))
 }
 
+func (l *Link) multiplier() float64 {
+	if m, ok := l.Interface.Multipliers[l.Remote]; ok {
+		return m
+	}
+	if m, ok := l.Interface.Multipliers[netip.Addr{}]; ok {
+		return m
+	}
+	return 1
+}
+
 // sense derives the state from the timers (RFC 3626, sections 6.2 and 14.2),
 // and says until when it holds.
 func (l *Link) sense(now time.Duration) (state State, until time.Duration) {
 	switch {
+	case l.Override == ForcedDown || l.barred && l.heardUntil <= now:
+		return Lost, l.keepUntil
+	case l.barred:
+		return Stranger, l.heardUntil
 	case l.Override == ForcedUp:
 		return Symmetric, never
-	case l.Override == ForcedDown:
-		return Lost, l.keepUntil
 	case l.hysteresis.lostUntil > now:
 		return Lost, min(l.hysteresis.lostUntil, l.keepUntil)
 	case l.hysteresis.pending:

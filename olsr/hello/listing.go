@@ -11,6 +11,7 @@ var linkTypes = [...]wire.LinkType{
 	Asymmetric: wire.LinkAsymmetric,
 	Symmetric:  wire.LinkSymmetric,
 	Lost:       wire.LinkLost,
+	Stranger:   wire.LinkLost,
 }
 
 // List appends what a HELLO on iface lists (RFC 3626, section 6.2), grouped by

@@ -32,7 +32,7 @@ type TwoHop struct {
 // BestLink returns the cheapest symmetric link, or nil.
 func (n *Neighbor) BestLink() (best *Link) {
 	for _, l := range n.Links {
-		if l.State == Symmetric && (best == nil || l.Cost < best.Cost) {
+		if l.State == Symmetric && (best == nil || l.AdvertisedCost() < best.AdvertisedCost()) {
 			best = l
 		}
 	}

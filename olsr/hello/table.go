@@ -27,6 +27,8 @@ type Config struct {
 	Hysteresis  Hysteresis
 	// Hold is how long a lost link is still listed.
 	Hold time.Duration
+	// Isolated makes every neighbour a stranger until it is admitted.
+	Isolated bool
 	// IsLocal recognises all of this node's addresses.
 	IsLocal func(netip.Addr) bool
 }
@@ -81,6 +83,7 @@ type Table struct {
 	links     []*Link
 	neighbors []*Neighbor
 	overrides map[netip.Addr]Override
+	admitted  map[netip.Addr]bool
 	changes   []Change
 
 	symmetric, selectors, twoHops int
@@ -157,21 +160,6 @@ func (t *Table) Suspect(now time.Duration, l *Link) {
 	}
 }
 
-// Force overrides the links to a main or interface address, future ones too.
-func (t *Table) Force(now time.Duration, addr netip.Addr, o Override) {
-	if o == Sensed {
-		delete(t.overrides, addr)
-	} else {
-		t.overrides[addr] = o
-	}
-	for _, l := range slices.Backward(t.links) {
-		if override := t.overrideOf(l); override != l.Override {
-			l.Override = override
-			t.refresh(now, l)
-		}
-	}
-}
-
 // DropInterface forgets the links of an interface that is gone.
 func (t *Table) DropInterface(iface *Interface) {
 	for _, l := range slices.Backward(t.links) {
@@ -179,13 +167,6 @@ func (t *Table) DropInterface(iface *Interface) {
 			t.remove(l)
 		}
 	}
-}
-
-func (t *Table) overrideOf(l *Link) Override {
-	if o, ok := t.overrides[l.Remote]; ok {
-		return o
-	}
-	return t.overrides[l.Neighbor.Addr]
 }
 
 // refresh brings a link's state, cost and deadline in line with its timers.
@@ -208,7 +189,7 @@ func (t *Table) setState(l *Link, state State) {
 }
 
 func (t *Table) setQuality(l *Link, nlq uint8) {
-	lq := qualityByte(t.cfg.Layout, l.estimator.announced, l.multiplier, l.Interface.Wired)
+	lq := qualityByte(t.cfg.Layout, l.estimator.announced, l.multiplier(), l.Interface.Wired)
 	if !t.cfg.LinkQuality {
 		// Nothing tells how well the neighbour hears, so assume that loss is mutual.
 		l.LQ, l.NLQ, l.Cost, l.outboundShare = lq, lq, UnitCost, l.estimator.announced
@@ -233,16 +214,10 @@ func (t *Table) add(iface *Interface, remote, main netip.Addr) *Link {
 		Remote:     remote,
 		Neighbor:   t.neighbors[i],
 		Cost:       InfiniteCost,
-		multiplier: 1,
 		estimator:  estimator{announced: 1},
 		hysteresis: newHysteresis(t.cfg.Hysteresis, t.cfg.Hold),
 	}
-	l.Override = t.overrideOf(l)
-	for _, key := range []netip.Addr{{}, remote} {
-		if m, ok := iface.Multipliers[key]; ok {
-			l.multiplier = m
-		}
-	}
+	l.Override, l.barred = t.overrideOf(l), t.bars(main)
 	if iface.links == nil {
 		iface.links = map[netip.Addr]*Link{}
 	}

@@ -50,7 +50,8 @@ type Bucket struct {
 	// over. It is sent only with an Origin.
 	Hops     uint8
 	Priority Priority
-	// Kind says how the payload is delivered. Its values belong to the layer above.
+	// Kind says how the payload is delivered. Zero is a plain update; the other
+	// values belong to the layer above.
 	Kind uint8
 }
 
