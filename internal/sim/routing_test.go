@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,10 +13,20 @@ import (
 	"github.com/olsrd-go/olsrd-go/internal/sim"
 	"github.com/olsrd-go/olsrd-go/olsr"
 	"github.com/olsrd-go/olsrd-go/plugins/router"
+	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
-// steadiness is how much dearer than the best a route may stay.
-const steadiness = 1.10
+const (
+	// steadiness is how much dearer than the best a route may stay.
+	steadiness = 1.10
+	// healing is how long routes may take to follow the links and their advertised
+	// costs, and forgetting how long those costs may remember a loss that has ended.
+	healing    = time.Minute
+	forgetting = 30 * time.Minute
+)
+
+// costs has a value for each ordered pair of nodes.
+type costs [][]float64
 
 // model is what the test knows of a mesh without asking the simulator.
 type model struct {
@@ -23,7 +34,7 @@ type model struct {
 	nodes   []*sim.Node
 	running []bool
 	// cost is that of each link when it loses nothing; up says which exist.
-	cost [][]float64
+	cost costs
 	up   [][]bool
 }
 
@@ -109,16 +120,40 @@ func (m *model) calm() {
 	}
 }
 
+// advertised asks each node for the costs of its own links only.
+func (m *model) advertised(t *rapid.T) costs {
+	cost := make(costs, len(m.nodes))
+	for a, n := range m.nodes {
+		cost[a] = slices.Clone(m.cost[a])
+		if !m.running[a] {
+			continue
+		}
+		client := n.Dial("test")
+		topology, err := client.ListTopology(t.Context(), &topoapi.ListTopologyRequest{})
+		if client.Close(); err != nil {
+			t.Fatal(err)
+		}
+		for _, o := range topology.GetOriginators() {
+			for _, edge := range o.GetEdges() {
+				if o.GetAddress() == n.String() {
+					cost[a][m.world.Lookup(netip.MustParseAddr(edge.GetNeighbor())).Index()] = edge.GetCost()
+				}
+			}
+		}
+	}
+	return cost
+}
+
 // cheapest is the oracle: Floyd and Warshall's algorithm.
-func (m *model) cheapest() [][]float64 {
-	best := make([][]float64, len(m.nodes))
+func (m *model) cheapest(cost costs) costs {
+	best := make(costs, len(m.nodes))
 	for a := range best {
 		for b := range best {
 			switch {
 			case a == b:
 				best[a] = append(best[a], 0)
 			case m.up[a][b] && m.running[a] && m.running[b]:
-				best[a] = append(best[a], m.cost[a][b])
+				best[a] = append(best[a], cost[a][b])
 			default:
 				best[a] = append(best[a], math.Inf(1))
 			}
@@ -134,10 +169,10 @@ func (m *model) cheapest() [][]float64 {
 	return best
 }
 
-func (m *model) check() error {
-	for a, costs := range m.cheapest() {
-		for b, best := range costs {
-			if err := m.checkRoute(a, b, best); err != nil && m.running[a] {
+func (m *model) check(cost costs) error {
+	for a, row := range m.cheapest(cost) {
+		for b, best := range row {
+			if err := m.checkRoute(cost, a, b, best); err != nil && m.running[a] {
 				return fmt.Errorf("at %v, from %v to %v: %w", m.world.Now(), m.nodes[a], m.nodes[b], err)
 			}
 		}
@@ -145,14 +180,14 @@ func (m *model) check() error {
 	return nil
 }
 
-func (m *model) checkRoute(from, to int, best float64) error {
+func (m *model) checkRoute(cost costs, from, to int, best float64) error {
 	dst := m.nodes[to].Address()
 	if via := m.nodes[from].NextHop(dst); math.IsInf(best, 1) && via != nil {
 		return fmt.Errorf("a route through %v to a node out of reach", via)
 	} else if math.IsInf(best, 1) {
 		return nil
 	}
-	cost := 0.0
+	sum := 0.0
 	for at, hops := from, 0; at != to; hops++ {
 		via := m.nodes[at].NextHop(dst)
 		switch {
@@ -161,12 +196,22 @@ func (m *model) checkRoute(from, to int, best float64) error {
 		case via == nil || !m.up[at][via.Index()] || !m.running[via.Index()]:
 			return fmt.Errorf("%v has the next hop %v, which is no neighbour", m.nodes[at], via)
 		}
-		at, cost = via.Index(), cost+m.cost[at][via.Index()]
+		at, sum = via.Index(), sum+cost[at][via.Index()]
 	}
-	if cost > best*steadiness {
-		return fmt.Errorf("a path of cost %v, where the best is %v", cost, best)
+	if sum > best*steadiness {
+		return fmt.Errorf("a path of cost %v, where the best is %v", sum, best)
 	}
 	return nil
+}
+
+// await fails unless the routes are right at one of the next looks.
+func (m *model) await(t *rapid.T, looks int, gap time.Duration, cost func() costs) {
+	for err := m.check(cost()); err != nil; err = m.check(cost()) {
+		if looks--; looks == 0 {
+			t.Fatal(err)
+		}
+		m.world.Run(gap)
+	}
 }
 
 // With at most 8 hops of cost 1, steadiness admits no path but the shortest.
@@ -179,14 +224,12 @@ func TestRoutesEndUpShortestAndLoopFree(t *testing.T) {
 				m.disturb(t)
 			}
 			m.calm()
-			// Long enough for link qualities to forget their losses.
-			m.world.Run(3 * time.Minute)
 			for range 3 {
-				if err := m.check(); err != nil {
-					t.Fatal(err)
-				}
-				m.world.Run(time.Minute)
+				m.world.Run(healing)
+				// A cost may have changed this very moment.
+				m.await(t, 3, 2*time.Second, func() costs { return m.advertised(t) })
 			}
+			m.await(t, 30, forgetting/30, func() costs { return m.cost })
 		}))
 	}
 }

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	pageWidth  = 860
+	pageWidth  = 920
 	pageMargin = 24
 	headHeight = 72
 	rowHeight  = 20
