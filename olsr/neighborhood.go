@@ -20,9 +20,11 @@ const (
 type neighborhood struct {
 	timer      timer
 	mprIsStale bool
-	isRelay    bool
-	isStable   bool
-	changedAt  time.Duration
+	// selectAfter spaces out the selections of relays.
+	selectAfter time.Duration
+	isRelay     bool
+	isStable    bool
+	changedAt   time.Duration
 	// unsettledUntil is when the neighbours have had time to choose their relays anew.
 	unsettledUntil time.Duration
 
@@ -78,15 +80,22 @@ func (e *Engine) reactToLinks() {
 	if selectorsMoved {
 		e.selectorsChanged()
 	}
-	if e.neighborhood.mprIsStale && !e.neighborhood.timer.isTriggered() {
+	if e.neighborhood.selectionDue() <= e.now {
 		e.selectMPRs()
 	}
 }
 
-// selectMPRs is put off while a HELLO is on its way anyway, so that a burst of
-// changes costs one selection.
+// selectionDue puts the selection of relays off while a HELLO is on its way
+// anyway, so that a burst of changes costs one selection.
+func (n *neighborhood) selectionDue() time.Duration {
+	if !n.mprIsStale || n.timer.isTriggered() {
+		return Never
+	}
+	return n.selectAfter
+}
+
 func (e *Engine) selectMPRs() {
-	e.neighborhood.mprIsStale = false
+	e.neighborhood.mprIsStale, e.neighborhood.selectAfter = false, e.now+e.neighborhood.timer.gap/2
 	e.links.SelectMPRs(e.cfg.MPRCoverage, e.topology.MainAddress)
 	e.reactToLinks()
 }

@@ -10,6 +10,8 @@ const (
 	memory = 256
 	// recentWindow is the number of packets in which a sudden change shows.
 	recentWindow = 32
+	// A run without loss that is this unlikely shows that the loss has ended.
+	unlikely = 1e-5
 	// A larger step in the packet sequence is a restart, not loss. So is a step
 	// across zero, where olsrd-go starts to count.
 	maxSequenceStep = 256
@@ -24,7 +26,10 @@ const (
 type estimator struct {
 	received, total float64
 	// recent has a bit per packet, set if it arrived.
-	recent    uint32
+	recent uint32
+	// run counts the packets since the last loss, when the share was beforeRun.
+	run       int
+	beforeRun float64
 	announced float64
 
 	sequence   uint16
@@ -58,11 +63,15 @@ func (e *estimator) count(arrived uint32) {
 	e.received = e.received*fade + float64(arrived)
 	e.total = e.total*fade + 1
 	e.recent = e.recent<<1 | arrived
-	if e.total < 2*recentWindow {
-		return
+	if e.run++; arrived == 0 {
+		e.run, e.beforeRun = 0, e.share()
 	}
 	lately := float64(bits.OnesCount32(e.recent))
-	if math.Abs(lately/recentWindow-e.share()) > 4.5*standardError(e.share(), recentWindow) {
+	switch share := e.share(); {
+	case e.run >= recentWindow && share < 1 && math.Pow(e.beforeRun, float64(e.run)) < unlikely:
+		e.received = float64(min(e.run, memory))
+		e.total = e.received
+	case e.total >= 2*recentWindow && math.Abs(lately/recentWindow-share) > 4.5*standardError(share, recentWindow):
 		e.received, e.total = lately, recentWindow
 	}
 }

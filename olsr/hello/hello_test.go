@@ -62,8 +62,8 @@ func TestEstimatorIsSteadyYetFollowsAChange(t *testing.T) {
 	if c.send(40, 0.4); c.announced > 0.7 {
 		t.Errorf("40 packets after a fall to 0.4 the estimate is %.2f", c.announced)
 	}
-	if c.send(300, 1); c.announced < 0.9 {
-		t.Errorf("300 packets after a recovery the estimate is %.2f", c.announced)
+	if c.send(40, 1); c.announced < 1 {
+		t.Errorf("40 packets after a recovery the estimate is %.2f", c.announced)
 	}
 }
 
