@@ -129,7 +129,7 @@ func (e *Engine) redundancy() Redundancy {
 	switch {
 	case e.cfg.Dialect == LinkQuality:
 		return AdvertiseAll
-	case e.cfg.Willingness == WillNever && !e.advertiser.mixed:
+	case e.willingness == WillNever && !e.advertiser.mixed:
 		// Others would route over any edge that the node advertised.
 		return AdvertiseSelectors
 	}

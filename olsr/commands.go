@@ -61,7 +61,7 @@ func (e *Engine) SuspectLink(now time.Duration, iface string, remote netip.Addr)
 // SetWillingness changes the willingness, which must be at most [WillAlways].
 func (e *Engine) SetWillingness(now time.Duration, willingness uint8) {
 	e.now = now
-	e.cfg.Willingness = willingness
+	e.willingness = willingness
 	e.triggerHello()
 	e.triggerTC()
 }

@@ -33,9 +33,10 @@ type Engine struct {
 
 	main netip.Addr
 	// mainFrom names the interface that gave the main address.
-	mainFrom   string
-	interfaces []*port
-	counters   Counters
+	mainFrom    string
+	interfaces  []*port
+	counters    Counters
+	willingness uint8
 
 	links      *hello.Table
 	topology   *tc.Database
@@ -81,6 +82,7 @@ func New(cfg Config, resume *Counters, rng *rand.Rand) *Engine {
 	e := &Engine{
 		cfg:          cfg,
 		rand:         rng,
+		willingness:  cfg.Willingness,
 		counters:     Counters{Message: uint16(rng.Uint32()), ANSN: uint16(rng.Uint32())},
 		topology:     tc.NewDatabase(lq),
 		duplicates:   duplicates{origins: map[netip.Addr][]window{}},

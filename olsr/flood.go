@@ -151,7 +151,7 @@ func (e *Engine) shouldRelay(a *arrival) bool {
 // neighbours' choice of relays may not have caught up.
 func (e *Engine) relaysForAll() bool {
 	return e.cfg.ClassicalFlooding ||
-		e.now < e.neighborhood.unsettledUntil && e.cfg.Willingness != WillNever && e.links.SymmetricNeighbors() > 1
+		e.now < e.neighborhood.unsettledUntil && e.willingness != WillNever && e.links.SymmetricNeighbors() > 1
 }
 
 func (e *Engine) relay(a *arrival) {

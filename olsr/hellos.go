@@ -80,7 +80,7 @@ func (e *Engine) queueHello(p *port, listed []wire.HelloLink, block *wire.Block)
 	s.encoded = block.Append(s.encoded[:0])
 	body := wire.Hello{
 		Interval:    wire.IntervalAtLeast(e.cfg.Hello.Interval),
-		Willingness: e.cfg.Willingness,
+		Willingness: e.willingness,
 		Links:       listed,
 		Block:       s.encoded,
 	}

@@ -3,6 +3,7 @@ package olsr_test
 import (
 	"math"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -56,5 +57,27 @@ func TestOnlyTheGateServiceCrossesToAStranger(t *testing.T) {
 	isolated.Admit(n.now, []netip.Addr{n.stations[0].addr})
 	if n.run(300 * time.Millisecond); n.stations[0].Reachable(stranger.addr) || n.stations[3].Reachable(isolated.addr) {
 		t.Error("the link outlives its admission")
+	}
+}
+
+func TestReconfigureKeepsLinksAndCommands(t *testing.T) {
+	old, added, commanded := prefix("192.0.2.0/24"), prefix("198.51.100.0/24"), prefix("203.0.113.0/24")
+	n := newNetwork(t, 1, 3, line(3), func(_ int, cfg *olsr.Config) { cfg.Prefixes = []netip.Prefix{old} })
+	s, far := n.stations[0], n.stations[2]
+	if err := s.Announce(n.now, commanded); err != nil {
+		t.Fatal(err)
+	}
+	s.SetWillingness(n.now, 6)
+	n.run(time.Minute)
+
+	cfg := s.cfg
+	cfg.Prefixes, cfg.Hello.Interval = []netip.Prefix{added}, 10*time.Second
+	s.Reconfigure(n.now, cfg)
+	n.run(time.Minute)
+	if got := far.describe(s.addr).Prefixes; !slices.Equal(got, []netip.Prefix{added, commanded}) || s.Willingness() != 6 {
+		t.Errorf("prefixes %v, willingness %d", got, s.Willingness())
+	}
+	if hellos := s.count(olsr.HelloSent, time.Minute); hellos > 8 || n.stations[1].count(olsr.LinkLost, 0) > 0 {
+		t.Errorf("%d HELLOs in a minute, or a link was lost", hellos)
 	}
 }

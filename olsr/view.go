@@ -13,7 +13,7 @@ import (
 func (e *Engine) Address() netip.Addr { return e.main }
 
 // Willingness is the present willingness.
-func (e *Engine) Willingness() uint8 { return e.cfg.Willingness }
+func (e *Engine) Willingness() uint8 { return e.willingness }
 
 // Prefixes lists the networks that the node announces.
 func (e *Engine) Prefixes() []netip.Prefix { return slices.Clone(e.prefixes.claims) }

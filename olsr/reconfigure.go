@@ -1,0 +1,55 @@
+package olsr
+
+import (
+	"slices"
+	"time"
+)
+
+// Fixed lists the settings that differ between c and next, and that only a new
+// engine can take. They are named as in the configuration file.
+func (c Config) Fixed(next Config) (settings []string) {
+	for _, s := range []struct {
+		name    string
+		differs bool
+	}{
+		{"ip_version", c.Family != next.Family},
+		{"main_address", c.MainAddress != next.MainAddress},
+		{"dialect", c.Dialect != next.Dialect},
+		{"lq_algorithm", c.Layout != next.Layout},
+		{"hysteresis", c.Hysteresis != next.Hysteresis},
+		{"isolation", c.Gate != next.Gate},
+	} {
+		if s.differs {
+			settings = append(settings, s.name)
+		}
+	}
+	return settings
+}
+
+// Reconfigure takes new settings, which must not differ in the [Config.Fixed]
+// ones. Links and their history are kept, and so is what commands have set,
+// unless that very setting has changed.
+func (e *Engine) Reconfigure(now time.Duration, cfg Config) {
+	e.now = now
+	for _, prefix := range e.cfg.Prefixes {
+		if !slices.Contains(cfg.Prefixes, prefix) {
+			e.prefixes.withdraw(prefix)
+		}
+	}
+	for _, prefix := range cfg.Prefixes {
+		if !slices.Contains(e.cfg.Prefixes, prefix) {
+			e.prefixes.add(prefix)
+		}
+	}
+	if cfg.Willingness != e.cfg.Willingness {
+		e.willingness = cfg.Willingness
+	}
+	e.cfg, e.aliases.timing, e.prefixes.timing = cfg, cfg.MID, cfg.HNA
+	e.advertiser.timer.periodic = min(e.advertiser.timer.periodic, now+cfg.TC.Interval)
+	e.neighborhood.mprIsStale = true
+	e.countStock()
+	e.triggerHello()
+	e.triggerTC()
+	e.triggerAnnouncements()
+	e.finish()
+}
