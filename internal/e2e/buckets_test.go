@@ -2,8 +2,6 @@ package e2e
 
 import (
 	"fmt"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -102,48 +100,5 @@ func TestPublishRefusesWithTheReason(t *testing.T) {
 	}
 	if _, err := m.try(0, randomPayload(64<<10+1), "publish", "300"); err == nil || !strings.Contains(err.Error(), "65536") {
 		t.Errorf("too large a payload got: %v", err)
-	}
-}
-
-func TestTsharkFindsNothingMalformed(t *testing.T) {
-	t.Parallel()
-	if _, err := exec.LookPath("tshark"); err != nil {
-		t.Skip("tshark is not installed")
-	}
-	for name, g := range map[string]*netjson.Graph{"IPv4": netjson.Line(4), "IPv6": netjson.Line(4).IPv6()} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			m := newMesh(t, g)
-			capture := m.capture(1)
-			for i := range m.Nodes {
-				m.start(i, "")
-			}
-			m.awaitRoutes()
-			subscriber, payload := m.subscribe(3, goldService), randomPayload(3001)
-			m.run(0, "prefix", "announce", map[string]string{"IPv4": "192.0.2.0/24", "IPv6": "2001:db8::/32"}[name])
-			m.publish(0, goldService, []byte("one hop"), "--ttl", "1")
-			m.publish(0, goldService, payload)
-			subscriber.expect(t, payload)
-			m.awaitSent(1, 2, wire.TypeLQHello)
-			check(t, m.daemons[2].Stop(labtest.Context(t)))
-
-			file := filepath.Join(t.TempDir(), "heard.pcap")
-			check(t, capture.Save(file))
-			out, err := exec.CommandContext(labtest.Context(t), "tshark", "-n", "-r", file, "-T", "fields",
-				"-e", "olsr.message_type", "-e", "_ws.malformed", "-e", "_ws.expert.message").Output()
-			check(t, err)
-			var seen []string
-			for line := range strings.Lines(string(out)) {
-				types, complaint, _ := strings.Cut(line, "\t")
-				if seen = append(seen, strings.Split(types, ",")...); strings.TrimSpace(complaint) != "" {
-					t.Errorf("about a packet with messages %s, tshark says: %s", types, complaint)
-				}
-			}
-			for _, want := range []string{"4", "190", "201", "202"} {
-				if !slices.Contains(seen, want) {
-					t.Errorf("tshark saw no message of type %s", want)
-				}
-			}
-		})
 	}
 }

@@ -84,9 +84,9 @@ func TestDemo(t *testing.T) {
 func TestDemoWhereNamespacesAreForbidden(t *testing.T) {
 	t.Parallel()
 	labtest.NeedSandbox(t)
-	// The limit holds in a user namespace of the test's own. With one allowed, the
+	// The limit holds in a user namespace of the test's own. With a few allowed, the
 	// sandbox is granted and the lab in it is refused, much as under AppArmor.
-	for limit, reason := range map[string]string{"0": "user.max_net_namespaces is 0", "1": "make a network namespace"} {
+	for limit, reason := range map[string]string{"0": "user.max_net_namespaces is 0", "3": "a limit in /proc/sys/user"} {
 		t.Run("limit "+limit, func(t *testing.T) {
 			t.Parallel()
 			root := []syscall.SysProcIDMap{{Size: 1}}

@@ -56,15 +56,14 @@ func Isolate(work func(dir string) int) (int, error) {
 		return 0, fmt.Errorf("%w; set TMPDIR to a directory that you can write to", err)
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	var refusal error
+	status := 0
 	for _, attr := range sandboxKinds() {
-		status, err := runSandbox(dir, attr)
-		if _, forbidden := errors.AsType[*ForbiddenError](err); !forbidden {
-			return status, err
+		status, err = runSandbox(dir, attr)
+		if _, refused := errors.AsType[*ForbiddenError](err); !refused {
+			break
 		}
-		refusal = cmp.Or(refusal, err)
 	}
-	return 0, refusal
+	return status, err
 }
 
 func takeEnv(name string) string {
@@ -85,7 +84,7 @@ func sandboxKinds() []*syscall.SysProcAttr {
 		}
 	}
 	if os.Geteuid() == 0 {
-		return []*syscall.SysProcAttr{asRoot(1 << 16), asRoot(1), {Cloneflags: namespaces}}
+		return []*syscall.SysProcAttr{asRoot(1 << 16), {Cloneflags: namespaces}, asRoot(1)}
 	}
 	return []*syscall.SysProcAttr{asRoot(1)}
 }
@@ -140,6 +139,9 @@ func forbidden(cause error) error {
 		if value, _ := os.ReadFile(sysctlPath(s.name)); strings.TrimSpace(string(value)) == s.value {
 			return &ForbiddenError{fmt.Sprintf("%v; the sysctl %s is %s", cause, s.name, s.value)}
 		}
+	}
+	if strings.Contains(cause.Error(), unix.ENOSPC.Error()) { // the sandbox reports in text
+		return &ForbiddenError{cause.Error() + "; a limit in /proc/sys/user has been reached"}
 	}
 	return &ForbiddenError{cause.Error()}
 }
