@@ -211,8 +211,11 @@ type Registration struct {
 	MaxSize  uint32   `protobuf:"varint,2,opt,name=max_size,json=maxSize,proto3" json:"max_size,omitempty"`
 	Priority Priority `protobuf:"varint,3,opt,name=priority,proto3,enum=olsrd.v1.Priority" json:"priority,omitempty"`
 	// From 1 to 255; 0 means no limit.
-	HopLimit      uint32     `protobuf:"varint,4,opt,name=hop_limit,json=hopLimit,proto3" json:"hop_limit,omitempty"`
-	Triggers      []*Trigger `protobuf:"bytes,5,rep,name=triggers,proto3" json:"triggers,omitempty"`
+	HopLimit uint32     `protobuf:"varint,4,opt,name=hop_limit,json=hopLimit,proto3" json:"hop_limit,omitempty"`
+	Triggers []*Trigger `protobuf:"bytes,5,rep,name=triggers,proto3" json:"triggers,omitempty"`
+	// Signs the service's updates with the node's key. While the node has no valid
+	// certificate, its updates and records are refused. Unicast is never signed.
+	Signed        bool `protobuf:"varint,6,opt,name=signed,proto3" json:"signed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -280,6 +283,13 @@ func (x *Registration) GetTriggers() []*Trigger {
 		return x.Triggers
 	}
 	return nil
+}
+
+func (x *Registration) GetSigned() bool {
+	if x != nil {
+		return x.Signed
+	}
+	return false
 }
 
 type RegisterRequest struct {
@@ -646,7 +656,9 @@ type Bucket struct {
 	// How many links it crossed; 0 if it was published on this node.
 	Hops uint32 `protobuf:"varint,6,opt,name=hops,proto3" json:"hops,omitempty"`
 	// Whether it was sent to this node alone.
-	Unicast       bool `protobuf:"varint,7,opt,name=unicast,proto3" json:"unicast,omitempty"`
+	Unicast bool `protobuf:"varint,7,opt,name=unicast,proto3" json:"unicast,omitempty"`
+	// Whether the holder of a valid certificate for the origin signed it.
+	Verified      bool `protobuf:"varint,8,opt,name=verified,proto3" json:"verified,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -726,6 +738,13 @@ func (x *Bucket) GetHops() uint32 {
 func (x *Bucket) GetUnicast() bool {
 	if x != nil {
 		return x.Unicast
+	}
+	return false
+}
+
+func (x *Bucket) GetVerified() bool {
+	if x != nil {
+		return x.Verified
 	}
 	return false
 }
@@ -1000,13 +1019,14 @@ const file_olsrd_v1_buckets_proto_rawDesc = "" +
 	"\x05event\x18\x01 \x01(\x0e2\x13.olsrd.v1.EventKindR\x05event\x121\n" +
 	"\tdirection\x18\x02 \x01(\x0e2\x13.olsrd.v1.DirectionR\tdirection\x12\x14\n" +
 	"\x05every\x18\x03 \x01(\rR\x05every\x12\x12\n" +
-	"\x04code\x18\x04 \x01(\rR\x04code\"\xbf\x01\n" +
+	"\x04code\x18\x04 \x01(\rR\x04code\"\xd7\x01\n" +
 	"\fRegistration\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\rR\aservice\x12\x19\n" +
 	"\bmax_size\x18\x02 \x01(\rR\amaxSize\x12.\n" +
 	"\bpriority\x18\x03 \x01(\x0e2\x12.olsrd.v1.PriorityR\bpriority\x12\x1b\n" +
 	"\thop_limit\x18\x04 \x01(\rR\bhopLimit\x12-\n" +
-	"\btriggers\x18\x05 \x03(\v2\x11.olsrd.v1.TriggerR\btriggers\"M\n" +
+	"\btriggers\x18\x05 \x03(\v2\x11.olsrd.v1.TriggerR\btriggers\x12\x16\n" +
+	"\x06signed\x18\x06 \x01(\bR\x06signed\"M\n" +
 	"\x0fRegisterRequest\x12:\n" +
 	"\fregistration\x18\x01 \x01(\v2\x16.olsrd.v1.RegistrationR\fregistration\"\x12\n" +
 	"\x10RegisterResponse\"-\n" +
@@ -1022,7 +1042,7 @@ const file_olsrd_v1_buckets_proto_rawDesc = "" +
 	"\aservice\x18\x01 \x01(\rR\aservice\x12\x18\n" +
 	"\apayload\x18\x02 \x01(\fR\apayload\x12\x12\n" +
 	"\x04code\x18\x03 \x01(\rR\x04code\"\x14\n" +
-	"\x12SetPayloadResponse\"\xc6\x01\n" +
+	"\x12SetPayloadResponse\"\xe2\x01\n" +
 	"\x06Bucket\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\rR\aservice\x12\x16\n" +
 	"\x06origin\x18\x02 \x01(\tR\x06origin\x12\x18\n" +
@@ -1030,7 +1050,8 @@ const file_olsrd_v1_buckets_proto_rawDesc = "" +
 	"\x04code\x18\x04 \x01(\rR\x04code\x12.\n" +
 	"\bpriority\x18\x05 \x01(\x0e2\x12.olsrd.v1.PriorityR\bpriority\x12\x12\n" +
 	"\x04hops\x18\x06 \x01(\rR\x04hops\x12\x18\n" +
-	"\aunicast\x18\a \x01(\bR\aunicast\"}\n" +
+	"\aunicast\x18\a \x01(\bR\aunicast\x12\x1a\n" +
+	"\bverified\x18\b \x01(\bR\bverified\"}\n" +
 	"\fNotification\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\rR\aservice\x12)\n" +
 	"\x05event\x18\x02 \x01(\x0e2\x13.olsrd.v1.EventKindR\x05event\x12\x12\n" +

@@ -29,7 +29,9 @@ type WatchRequest struct {
 	// Limits bucket and record events to these services. Empty means all.
 	Services []uint32 `protobuf:"varint,2,rep,packed,name=services,proto3" json:"services,omitempty"`
 	// Limits message events to these OLSR message types. Empty means all.
-	MessageTypes  []uint32 `protobuf:"varint,3,rep,packed,name=message_types,json=messageTypes,proto3" json:"message_types,omitempty"`
+	MessageTypes []uint32 `protobuf:"varint,3,rep,packed,name=message_types,json=messageTypes,proto3" json:"message_types,omitempty"`
+	// Leaves out buckets and records that are not verified.
+	VerifiedOnly  bool `protobuf:"varint,4,opt,name=verified_only,json=verifiedOnly,proto3" json:"verified_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -83,6 +85,13 @@ func (x *WatchRequest) GetMessageTypes() []uint32 {
 		return x.MessageTypes
 	}
 	return nil
+}
+
+func (x *WatchRequest) GetVerifiedOnly() bool {
+	if x != nil {
+		return x.VerifiedOnly
+	}
+	return false
 }
 
 // WatchResponse holds the events that were waiting, in order.
@@ -546,11 +555,12 @@ var File_olsrd_v1_events_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_events_proto_rawDesc = "" +
 	"\n" +
-	"\x15olsrd/v1/events.proto\x12\bolsrd.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16olsrd/v1/buckets.proto\x1a\x14olsrd/v1/kinds.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x16olsrd/v1/unicast.proto\"z\n" +
+	"\x15olsrd/v1/events.proto\x12\bolsrd.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16olsrd/v1/buckets.proto\x1a\x14olsrd/v1/kinds.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x16olsrd/v1/unicast.proto\"\x9f\x01\n" +
 	"\fWatchRequest\x12)\n" +
 	"\x05kinds\x18\x01 \x03(\x0e2\x13.olsrd.v1.EventKindR\x05kinds\x12\x1a\n" +
 	"\bservices\x18\x02 \x03(\rR\bservices\x12#\n" +
-	"\rmessage_types\x18\x03 \x03(\rR\fmessageTypes\"8\n" +
+	"\rmessage_types\x18\x03 \x03(\rR\fmessageTypes\x12#\n" +
+	"\rverified_only\x18\x04 \x01(\bR\fverifiedOnly\"8\n" +
 	"\rWatchResponse\x12'\n" +
 	"\x06events\x18\x01 \x03(\v2\x0f.olsrd.v1.EventR\x06events\"\x98\x06\n" +
 	"\x05Event\x12'\n" +

@@ -24,7 +24,7 @@ var File_olsrd_v1_node_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\n" +
-	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x16olsrd/v1/unicast.proto2\xdd\x0e\n" +
+	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xa8\x10\n" +
 	"\vNodeService\x12?\n" +
 	"\x05Watch\x12\x16.olsrd.v1.WatchRequest\x1a\x17.olsrd.v1.WatchResponse\"\x03\x90\x02\x010\x01\x12I\n" +
 	"\tGetStatus\x12\x1a.olsrd.v1.GetStatusRequest\x1a\x1b.olsrd.v1.GetStatusResponse\"\x03\x90\x02\x01\x12I\n" +
@@ -52,7 +52,11 @@ const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\x0eSetWillingness\x12\x1f.olsrd.v1.SetWillingnessRequest\x1a .olsrd.v1.SetWillingnessResponse\x12S\n" +
 	"\x0eAnnouncePrefix\x12\x1f.olsrd.v1.AnnouncePrefixRequest\x1a .olsrd.v1.AnnouncePrefixResponse\x12S\n" +
 	"\x0eWithdrawPrefix\x12\x1f.olsrd.v1.WithdrawPrefixRequest\x1a .olsrd.v1.WithdrawPrefixResponse\x12D\n" +
-	"\tSetRoutes\x12\x1a.olsrd.v1.SetRoutesRequest\x1a\x1b.olsrd.v1.SetRoutesResponse\x12G\n" +
+	"\tSetRoutes\x12\x1a.olsrd.v1.SetRoutesRequest\x1a\x1b.olsrd.v1.SetRoutesResponse\x12A\n" +
+	"\bSetTrust\x12\x19.olsrd.v1.SetTrustRequest\x1a\x1a.olsrd.v1.SetTrustResponse\x128\n" +
+	"\x05Prove\x12\x16.olsrd.v1.ProveRequest\x1a\x17.olsrd.v1.ProveResponse\x12L\n" +
+	"\n" +
+	"CheckProof\x12\x1b.olsrd.v1.CheckProofRequest\x1a\x1c.olsrd.v1.CheckProofResponse\"\x03\x90\x02\x01\x12G\n" +
 	"\n" +
 	"CallPlugin\x12\x1b.olsrd.v1.CallPluginRequest\x1a\x1c.olsrd.v1.CallPluginResponseB&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"
 
@@ -81,32 +85,38 @@ var file_olsrd_v1_node_proto_goTypes = []any{
 	(*AnnouncePrefixRequest)(nil),  // 21: olsrd.v1.AnnouncePrefixRequest
 	(*WithdrawPrefixRequest)(nil),  // 22: olsrd.v1.WithdrawPrefixRequest
 	(*SetRoutesRequest)(nil),       // 23: olsrd.v1.SetRoutesRequest
-	(*CallPluginRequest)(nil),      // 24: olsrd.v1.CallPluginRequest
-	(*WatchResponse)(nil),          // 25: olsrd.v1.WatchResponse
-	(*GetStatusResponse)(nil),      // 26: olsrd.v1.GetStatusResponse
-	(*ListLinksResponse)(nil),      // 27: olsrd.v1.ListLinksResponse
-	(*ListNeighborsResponse)(nil),  // 28: olsrd.v1.ListNeighborsResponse
-	(*ListTopologyResponse)(nil),   // 29: olsrd.v1.ListTopologyResponse
-	(*ListRoutesResponse)(nil),     // 30: olsrd.v1.ListRoutesResponse
-	(*ListServicesResponse)(nil),   // 31: olsrd.v1.ListServicesResponse
-	(*ListRecordsResponse)(nil),    // 32: olsrd.v1.ListRecordsResponse
-	(*ListPluginsResponse)(nil),    // 33: olsrd.v1.ListPluginsResponse
-	(*RegisterResponse)(nil),       // 34: olsrd.v1.RegisterResponse
-	(*UnregisterResponse)(nil),     // 35: olsrd.v1.UnregisterResponse
-	(*PublishResponse)(nil),        // 36: olsrd.v1.PublishResponse
-	(*SetPayloadResponse)(nil),     // 37: olsrd.v1.SetPayloadResponse
-	(*PutRecordResponse)(nil),      // 38: olsrd.v1.PutRecordResponse
-	(*DeleteRecordResponse)(nil),   // 39: olsrd.v1.DeleteRecordResponse
-	(*SendResponse)(nil),           // 40: olsrd.v1.SendResponse
-	(*SendMessageResponse)(nil),    // 41: olsrd.v1.SendMessageResponse
-	(*ForceLinkResponse)(nil),      // 42: olsrd.v1.ForceLinkResponse
-	(*AdmitResponse)(nil),          // 43: olsrd.v1.AdmitResponse
-	(*SetLinkCostsResponse)(nil),   // 44: olsrd.v1.SetLinkCostsResponse
-	(*SetWillingnessResponse)(nil), // 45: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixResponse)(nil), // 46: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixResponse)(nil), // 47: olsrd.v1.WithdrawPrefixResponse
-	(*SetRoutesResponse)(nil),      // 48: olsrd.v1.SetRoutesResponse
-	(*CallPluginResponse)(nil),     // 49: olsrd.v1.CallPluginResponse
+	(*SetTrustRequest)(nil),        // 24: olsrd.v1.SetTrustRequest
+	(*ProveRequest)(nil),           // 25: olsrd.v1.ProveRequest
+	(*CheckProofRequest)(nil),      // 26: olsrd.v1.CheckProofRequest
+	(*CallPluginRequest)(nil),      // 27: olsrd.v1.CallPluginRequest
+	(*WatchResponse)(nil),          // 28: olsrd.v1.WatchResponse
+	(*GetStatusResponse)(nil),      // 29: olsrd.v1.GetStatusResponse
+	(*ListLinksResponse)(nil),      // 30: olsrd.v1.ListLinksResponse
+	(*ListNeighborsResponse)(nil),  // 31: olsrd.v1.ListNeighborsResponse
+	(*ListTopologyResponse)(nil),   // 32: olsrd.v1.ListTopologyResponse
+	(*ListRoutesResponse)(nil),     // 33: olsrd.v1.ListRoutesResponse
+	(*ListServicesResponse)(nil),   // 34: olsrd.v1.ListServicesResponse
+	(*ListRecordsResponse)(nil),    // 35: olsrd.v1.ListRecordsResponse
+	(*ListPluginsResponse)(nil),    // 36: olsrd.v1.ListPluginsResponse
+	(*RegisterResponse)(nil),       // 37: olsrd.v1.RegisterResponse
+	(*UnregisterResponse)(nil),     // 38: olsrd.v1.UnregisterResponse
+	(*PublishResponse)(nil),        // 39: olsrd.v1.PublishResponse
+	(*SetPayloadResponse)(nil),     // 40: olsrd.v1.SetPayloadResponse
+	(*PutRecordResponse)(nil),      // 41: olsrd.v1.PutRecordResponse
+	(*DeleteRecordResponse)(nil),   // 42: olsrd.v1.DeleteRecordResponse
+	(*SendResponse)(nil),           // 43: olsrd.v1.SendResponse
+	(*SendMessageResponse)(nil),    // 44: olsrd.v1.SendMessageResponse
+	(*ForceLinkResponse)(nil),      // 45: olsrd.v1.ForceLinkResponse
+	(*AdmitResponse)(nil),          // 46: olsrd.v1.AdmitResponse
+	(*SetLinkCostsResponse)(nil),   // 47: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessResponse)(nil), // 48: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixResponse)(nil), // 49: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixResponse)(nil), // 50: olsrd.v1.WithdrawPrefixResponse
+	(*SetRoutesResponse)(nil),      // 51: olsrd.v1.SetRoutesResponse
+	(*SetTrustResponse)(nil),       // 52: olsrd.v1.SetTrustResponse
+	(*ProveResponse)(nil),          // 53: olsrd.v1.ProveResponse
+	(*CheckProofResponse)(nil),     // 54: olsrd.v1.CheckProofResponse
+	(*CallPluginResponse)(nil),     // 55: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_node_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.NodeService.Watch:input_type -> olsrd.v1.WatchRequest
@@ -133,34 +143,40 @@ var file_olsrd_v1_node_proto_depIdxs = []int32{
 	21, // 21: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
 	22, // 22: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
 	23, // 23: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
-	24, // 24: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
-	25, // 25: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
-	26, // 26: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
-	27, // 27: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
-	28, // 28: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
-	29, // 29: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
-	30, // 30: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
-	31, // 31: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
-	32, // 32: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
-	33, // 33: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
-	34, // 34: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
-	35, // 35: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
-	36, // 36: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
-	37, // 37: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
-	38, // 38: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
-	39, // 39: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
-	40, // 40: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
-	41, // 41: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
-	42, // 42: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
-	43, // 43: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
-	44, // 44: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
-	45, // 45: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
-	46, // 46: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
-	47, // 47: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
-	48, // 48: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
-	49, // 49: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
-	25, // [25:50] is the sub-list for method output_type
-	0,  // [0:25] is the sub-list for method input_type
+	24, // 24: olsrd.v1.NodeService.SetTrust:input_type -> olsrd.v1.SetTrustRequest
+	25, // 25: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
+	26, // 26: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
+	27, // 27: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
+	28, // 28: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
+	29, // 29: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
+	30, // 30: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
+	31, // 31: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
+	32, // 32: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
+	33, // 33: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
+	34, // 34: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
+	35, // 35: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
+	36, // 36: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
+	37, // 37: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
+	38, // 38: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
+	39, // 39: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
+	40, // 40: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
+	41, // 41: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
+	42, // 42: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
+	43, // 43: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
+	44, // 44: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
+	45, // 45: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
+	46, // 46: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
+	47, // 47: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
+	48, // 48: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
+	49, // 49: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
+	50, // 50: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
+	51, // 51: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
+	52, // 52: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
+	53, // 53: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
+	54, // 54: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
+	55, // 55: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
+	28, // [28:56] is the sub-list for method output_type
+	0,  // [0:28] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name
@@ -177,6 +193,7 @@ func file_olsrd_v1_node_proto_init() {
 	file_olsrd_v1_plugins_proto_init()
 	file_olsrd_v1_records_proto_init()
 	file_olsrd_v1_routes_proto_init()
+	file_olsrd_v1_trust_proto_init()
 	file_olsrd_v1_unicast_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{

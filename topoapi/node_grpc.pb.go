@@ -43,6 +43,9 @@ const (
 	NodeService_AnnouncePrefix_FullMethodName = "/olsrd.v1.NodeService/AnnouncePrefix"
 	NodeService_WithdrawPrefix_FullMethodName = "/olsrd.v1.NodeService/WithdrawPrefix"
 	NodeService_SetRoutes_FullMethodName      = "/olsrd.v1.NodeService/SetRoutes"
+	NodeService_SetTrust_FullMethodName       = "/olsrd.v1.NodeService/SetTrust"
+	NodeService_Prove_FullMethodName          = "/olsrd.v1.NodeService/Prove"
+	NodeService_CheckProof_FullMethodName     = "/olsrd.v1.NodeService/CheckProof"
 	NodeService_CallPlugin_FullMethodName     = "/olsrd.v1.NodeService/CallPlugin"
 )
 
@@ -97,6 +100,17 @@ type NodeServiceClient interface {
 	// The first caller is the node's router until its connection closes; the
 	// routes outlive it.
 	SetRoutes(ctx context.Context, in *SetRoutesRequest, opts ...grpc.CallOption) (*SetRoutesResponse, error)
+	// SetTrust sets the authority that the node believes, and its own certificate
+	// and key. The ca plugin calls it. The daemon keeps it across restarts.
+	SetTrust(ctx context.Context, in *SetTrustRequest, opts ...grpc.CallOption) (*SetTrustResponse, error)
+	// Prove signs a message with the node's key. It fails with FAILED_PRECONDITION
+	// while the node has no valid certificate.
+	Prove(ctx context.Context, in *ProveRequest, opts ...grpc.CallOption) (*ProveResponse, error)
+	// CheckProof checks another node's proof against the root and the revocation
+	// list. It fails with UNAUTHENTICATED, or with FAILED_PRECONDITION while the
+	// node trusts no authority. To follow revocations, keep the request and repeat
+	// it at each EVENT_KIND_TRUST_CHANGED and each snapshot.
+	CheckProof(ctx context.Context, in *CheckProofRequest, opts ...grpc.CallOption) (*CheckProofResponse, error)
 	// CallPlugin passes a command to a running plugin and returns its answer.
 	CallPlugin(ctx context.Context, in *CallPluginRequest, opts ...grpc.CallOption) (*CallPluginResponse, error)
 }
@@ -358,6 +372,36 @@ func (c *nodeServiceClient) SetRoutes(ctx context.Context, in *SetRoutesRequest,
 	return out, nil
 }
 
+func (c *nodeServiceClient) SetTrust(ctx context.Context, in *SetTrustRequest, opts ...grpc.CallOption) (*SetTrustResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SetTrustResponse)
+	err := c.cc.Invoke(ctx, NodeService_SetTrust_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *nodeServiceClient) Prove(ctx context.Context, in *ProveRequest, opts ...grpc.CallOption) (*ProveResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ProveResponse)
+	err := c.cc.Invoke(ctx, NodeService_Prove_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *nodeServiceClient) CheckProof(ctx context.Context, in *CheckProofRequest, opts ...grpc.CallOption) (*CheckProofResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CheckProofResponse)
+	err := c.cc.Invoke(ctx, NodeService_CheckProof_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *nodeServiceClient) CallPlugin(ctx context.Context, in *CallPluginRequest, opts ...grpc.CallOption) (*CallPluginResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(CallPluginResponse)
@@ -419,6 +463,17 @@ type NodeServiceServer interface {
 	// The first caller is the node's router until its connection closes; the
 	// routes outlive it.
 	SetRoutes(context.Context, *SetRoutesRequest) (*SetRoutesResponse, error)
+	// SetTrust sets the authority that the node believes, and its own certificate
+	// and key. The ca plugin calls it. The daemon keeps it across restarts.
+	SetTrust(context.Context, *SetTrustRequest) (*SetTrustResponse, error)
+	// Prove signs a message with the node's key. It fails with FAILED_PRECONDITION
+	// while the node has no valid certificate.
+	Prove(context.Context, *ProveRequest) (*ProveResponse, error)
+	// CheckProof checks another node's proof against the root and the revocation
+	// list. It fails with UNAUTHENTICATED, or with FAILED_PRECONDITION while the
+	// node trusts no authority. To follow revocations, keep the request and repeat
+	// it at each EVENT_KIND_TRUST_CHANGED and each snapshot.
+	CheckProof(context.Context, *CheckProofRequest) (*CheckProofResponse, error)
 	// CallPlugin passes a command to a running plugin and returns its answer.
 	CallPlugin(context.Context, *CallPluginRequest) (*CallPluginResponse, error)
 	mustEmbedUnimplementedNodeServiceServer()
@@ -502,6 +557,15 @@ func (UnimplementedNodeServiceServer) WithdrawPrefix(context.Context, *WithdrawP
 }
 func (UnimplementedNodeServiceServer) SetRoutes(context.Context, *SetRoutesRequest) (*SetRoutesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method SetRoutes not implemented")
+}
+func (UnimplementedNodeServiceServer) SetTrust(context.Context, *SetTrustRequest) (*SetTrustResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetTrust not implemented")
+}
+func (UnimplementedNodeServiceServer) Prove(context.Context, *ProveRequest) (*ProveResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Prove not implemented")
+}
+func (UnimplementedNodeServiceServer) CheckProof(context.Context, *CheckProofRequest) (*CheckProofResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method CheckProof not implemented")
 }
 func (UnimplementedNodeServiceServer) CallPlugin(context.Context, *CallPluginRequest) (*CallPluginResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CallPlugin not implemented")
@@ -952,6 +1016,60 @@ func _NodeService_SetRoutes_Handler(srv interface{}, ctx context.Context, dec fu
 	return interceptor(ctx, in, info, handler)
 }
 
+func _NodeService_SetTrust_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetTrustRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).SetTrust(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_SetTrust_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).SetTrust(ctx, req.(*SetTrustRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _NodeService_Prove_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ProveRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).Prove(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_Prove_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).Prove(ctx, req.(*ProveRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _NodeService_CheckProof_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CheckProofRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).CheckProof(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_CheckProof_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).CheckProof(ctx, req.(*CheckProofRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _NodeService_CallPlugin_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(CallPluginRequest)
 	if err := dec(in); err != nil {
@@ -1068,6 +1186,18 @@ var NodeService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "SetRoutes",
 			Handler:    _NodeService_SetRoutes_Handler,
+		},
+		{
+			MethodName: "SetTrust",
+			Handler:    _NodeService_SetTrust_Handler,
+		},
+		{
+			MethodName: "Prove",
+			Handler:    _NodeService_Prove_Handler,
+		},
+		{
+			MethodName: "CheckProof",
+			Handler:    _NodeService_CheckProof_Handler,
 		},
 		{
 			MethodName: "CallPlugin",

@@ -23,13 +23,17 @@ const (
 
 // Record is a keyed value that belongs to the node that put it.
 type Record struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Service       uint32                 `protobuf:"varint,1,opt,name=service,proto3" json:"service,omitempty"`
-	Origin        string                 `protobuf:"bytes,2,opt,name=origin,proto3" json:"origin,omitempty"`
-	Key           string                 `protobuf:"bytes,3,opt,name=key,proto3" json:"key,omitempty"`
-	Value         []byte                 `protobuf:"bytes,4,opt,name=value,proto3" json:"value,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Service uint32                 `protobuf:"varint,1,opt,name=service,proto3" json:"service,omitempty"`
+	Origin  string                 `protobuf:"bytes,2,opt,name=origin,proto3" json:"origin,omitempty"`
+	Key     string                 `protobuf:"bytes,3,opt,name=key,proto3" json:"key,omitempty"`
+	Value   []byte                 `protobuf:"bytes,4,opt,name=value,proto3" json:"value,omitempty"`
+	// Whether the holder of a valid certificate for the origin signed it.
+	Verified bool `protobuf:"varint,5,opt,name=verified,proto3" json:"verified,omitempty"`
+	// The DNS names in that certificate.
+	CertifiedNames []string `protobuf:"bytes,6,rep,name=certified_names,json=certifiedNames,proto3" json:"certified_names,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Record) Reset() {
@@ -86,6 +90,20 @@ func (x *Record) GetKey() string {
 func (x *Record) GetValue() []byte {
 	if x != nil {
 		return x.Value
+	}
+	return nil
+}
+
+func (x *Record) GetVerified() bool {
+	if x != nil {
+		return x.Verified
+	}
+	return false
+}
+
+func (x *Record) GetCertifiedNames() []string {
+	if x != nil {
+		return x.CertifiedNames
 	}
 	return nil
 }
@@ -293,6 +311,7 @@ type ListRecordsRequest struct {
 	Origin string `protobuf:"bytes,2,opt,name=origin,proto3" json:"origin,omitempty"`
 	// The next_page of the previous response.
 	Page          string `protobuf:"bytes,3,opt,name=page,proto3" json:"page,omitempty"`
+	VerifiedOnly  bool   `protobuf:"varint,4,opt,name=verified_only,json=verifiedOnly,proto3" json:"verified_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -346,6 +365,13 @@ func (x *ListRecordsRequest) GetPage() string {
 		return x.Page
 	}
 	return ""
+}
+
+func (x *ListRecordsRequest) GetVerifiedOnly() bool {
+	if x != nil {
+		return x.VerifiedOnly
+	}
+	return false
 }
 
 type ListRecordsResponse struct {
@@ -406,12 +432,14 @@ var File_olsrd_v1_records_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_records_proto_rawDesc = "" +
 	"\n" +
-	"\x16olsrd/v1/records.proto\x12\bolsrd.v1\"b\n" +
+	"\x16olsrd/v1/records.proto\x12\bolsrd.v1\"\xa7\x01\n" +
 	"\x06Record\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\rR\aservice\x12\x16\n" +
 	"\x06origin\x18\x02 \x01(\tR\x06origin\x12\x10\n" +
 	"\x03key\x18\x03 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x04 \x01(\fR\x05value\"r\n" +
+	"\x05value\x18\x04 \x01(\fR\x05value\x12\x1a\n" +
+	"\bverified\x18\x05 \x01(\bR\bverified\x12'\n" +
+	"\x0fcertified_names\x18\x06 \x03(\tR\x0ecertifiedNames\"r\n" +
 	"\x10PutRecordRequest\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\rR\aservice\x12\x10\n" +
 	"\x03key\x18\x02 \x01(\tR\x03key\x12\x14\n" +
@@ -421,11 +449,12 @@ const file_olsrd_v1_records_proto_rawDesc = "" +
 	"\x13DeleteRecordRequest\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\rR\aservice\x12\x10\n" +
 	"\x03key\x18\x02 \x01(\tR\x03key\"\x16\n" +
-	"\x14DeleteRecordResponse\"Z\n" +
+	"\x14DeleteRecordResponse\"\x7f\n" +
 	"\x12ListRecordsRequest\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\rR\aservice\x12\x16\n" +
 	"\x06origin\x18\x02 \x01(\tR\x06origin\x12\x12\n" +
-	"\x04page\x18\x03 \x01(\tR\x04page\"^\n" +
+	"\x04page\x18\x03 \x01(\tR\x04page\x12#\n" +
+	"\rverified_only\x18\x04 \x01(\bR\fverifiedOnly\"^\n" +
 	"\x13ListRecordsResponse\x12*\n" +
 	"\arecords\x18\x01 \x03(\v2\x10.olsrd.v1.RecordR\arecords\x12\x1b\n" +
 	"\tnext_page\x18\x02 \x01(\tR\bnextPageB&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"

@@ -13,6 +13,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/buckets"
 	"github.com/olsrd-go/olsrd-go/olsr"
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/pki"
 )
 
 // Config holds a node's settings.
@@ -52,6 +53,9 @@ type Node struct {
 	watched     kindSet
 	lastSession uint64
 
+	trust      pki.Trust
+	savedTrust SavedTrust
+
 	lease     lease
 	saveState bool
 	described olsr.Originator
@@ -62,6 +66,7 @@ func New(cfg Config, saved State, rng *rand.Rand, log *zap.Logger) *Node {
 	n := &Node{cfg: cfg, log: log, engine: olsr.New(cfg.OLSR, saved.Counters, rng), routes: newRouteTable()}
 	n.buckets = buckets.New(cfg.Buckets, saved.Buckets, mesh{n.engine, &n.routes, cfg.OLSR.Gate != 0}, rng)
 	n.transient = map[netip.Prefix]*Session{}
+	n.restoreTrust(saved.Trust)
 	n.lease.renew(n.engine.Counters())
 	n.saveState = true
 	return n

@@ -10,12 +10,13 @@ import (
 type State struct {
 	Counters *olsr.Counters `json:"counters,omitempty"`
 	Buckets  buckets.State  `json:"buckets"`
+	Trust    SavedTrust     `json:"trust,omitzero"`
 }
 
 // State returns what to keep for the next start.
 func (n *Node) State() State {
 	counters := n.lease.until
-	return State{Counters: &counters, Buckets: n.buckets.State()}
+	return State{Counters: &counters, Buckets: n.buckets.State(), Trust: n.savedTrust}
 }
 
 // A restarted node skips at most this far, which olsrd still accepts at once
