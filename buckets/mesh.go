@@ -27,6 +27,6 @@ type Mesh interface {
 	Reachable(addr netip.Addr) bool
 	// NextHop returns the neighbour on the route to a node.
 	NextHop(dst netip.Addr) (netip.Addr, bool)
-	// Mixed reports whether the mesh holds stock olsrd nodes.
+	// Mixed reports whether the mesh may hold stock olsrd nodes.
 	Mixed() bool
 }
