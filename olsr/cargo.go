@@ -13,6 +13,8 @@ import (
 type cargo struct {
 	waiting []wire.Bucket
 	due     time.Duration
+	// Those that are leaving go with the HELLOs or behind them.
+	withHello, behind []wire.Bucket
 	// inline wait for a TC.
 	inline    []wire.Bucket
 	inlineDue time.Duration
@@ -74,26 +76,33 @@ func (e *Engine) shipCargo() {
 		for len(c.inline) > 0 && e.canInline() && c.inline[0].Size() <= e.inlineRoom() {
 			e.sendTC(1, true)
 		}
-		c.waiting, c.due = append(c.waiting, c.inline...), min(c.due, e.now)
+		c.behind = append(c.behind, c.inline...)
 		c.inline, c.inlineDue = nil, Never
 	}
-	if c.due > e.now {
-		return
-	}
-	var flooded []wire.Bucket
-	for i, b := range c.waiting {
-		if !e.ridesHello(&c.waiting[i]) {
-			flooded = append(flooded, b)
-		}
+	if c.due <= e.now {
+		e.releaseCargo()
 	}
 	for _, p := range e.interfaces {
-		e.shipToNeighbors(p, e.helloCargo()[p.loaded:])
+		e.shipToNeighbors(p, c.withHello[p.loaded:])
 		p.loaded = 0
 	}
-	for len(flooded) > 0 {
+	for len(c.behind) > 0 {
 		var block wire.Block
-		block.Buckets, flooded = takeBuckets(flooded, max(e.bodyRoom()-wire.BlockHeaderSize, flooded[0].Size()), true)
+		block.Buckets, c.behind = takeBuckets(c.behind, max(e.bodyRoom()-wire.BlockHeaderSize, c.behind[0].Size()), true)
 		e.broadcast(laneData, e.blockMessage(&block, reach(&block.Buckets[0])))
+	}
+	c.withHello, c.behind = nil, nil
+}
+
+// releaseCargo ends the wait, and settles each bucket's place for all interfaces.
+func (e *Engine) releaseCargo() {
+	c := &e.cargo
+	for i, b := range c.waiting {
+		if e.ridesHello(&c.waiting[i]) {
+			c.withHello = append(c.withHello, b)
+		} else {
+			c.behind = append(c.behind, b)
+		}
 	}
 	c.waiting, c.due = nil, Never
 }
@@ -124,19 +133,10 @@ func (e *Engine) smallestHelloRoom() int {
 	return room
 }
 
-func (e *Engine) helloCargo() (buckets []wire.Bucket) {
-	for i, b := range e.cargo.waiting {
-		if e.ridesHello(&e.cargo.waiting[i]) {
-			buckets = append(buckets, b)
-		}
-	}
-	return buckets
-}
-
 // loadHello adds the waiting buckets that fit room to the block of a HELLO on p.
 func (e *Engine) loadHello(p *port, block *wire.Block, room int) {
-	if p.stock == 0 && len(e.cargo.waiting) > 0 {
-		e.fillBlock(block, e.helloCargo(), room)
+	if p.stock == 0 && len(e.cargo.withHello) > 0 {
+		e.fillBlock(block, e.cargo.withHello, room)
 		p.loaded = len(block.Buckets)
 	}
 }
@@ -203,59 +203,4 @@ func (e *Engine) relaysSize() int {
 		}
 	}
 	return size
-}
-
-func (e *Engine) unloadEncoded(a *arrival, encoded []byte) {
-	if encoded == nil {
-		return
-	}
-	if block := e.decodeBlock(a, encoded); block != nil {
-		block.Relays = block.Relays[:0]
-		e.unload(a, block)
-	}
-}
-
-// unload delivers a block's buckets, and takes them over if asked to.
-func (e *Engine) unload(a *arrival, block *wire.Block) {
-	isRelay := slices.Contains(block.Relays, e.main)
-	for _, b := range block.Buckets {
-		if !a.isSymmetric() && !e.passesGate(a, &b) || !arrive(a, &b) || b.Origin == e.main {
-			continue
-		}
-		if !IsNodeAddress(b.Origin) {
-			e.drop(DropMartian, a.from)
-			continue
-		}
-		c := &e.cargo
-		c.arrived = append(c.arrived, b)
-		e.emit(Event{Kind: BucketArrived, Bucket: &c.arrived[len(c.arrived)-1], Addr: a.link.Neighbor.Addr})
-		if isRelay {
-			e.takeOver(b)
-		}
-	}
-}
-
-// passesGate picks the only buckets that are taken over a link that is not symmetric.
-func (e *Engine) passesGate(a *arrival, b *wire.Bucket) bool {
-	return e.cfg.Gate != 0 && b.Service == e.cfg.Gate && b.Kind == 0 && b.HopLimit == 1 && !b.Origin.IsValid() &&
-		a.link.Override != hello.ForcedDown
-}
-
-// arrive fills in a bucket's origin and the hops that it has come, and reports
-// whether its limit allows that many.
-func arrive(a *arrival, b *wire.Bucket) bool {
-	hops := int(b.Hops) + int(a.Hops) + 1
-	if !b.Origin.IsValid() {
-		b.Origin = a.Originator
-	}
-	b.Hops = uint8(hops)
-	return hops <= int(b.HopLimit)
-}
-
-// takeOver sends a bucket that has arrived on in this node's own messages.
-func (e *Engine) takeOver(b wire.Bucket) {
-	if reach(&b) > 0 {
-		b.Payload = slices.Clone(b.Payload)
-		e.load(b)
-	}
 }

@@ -22,8 +22,7 @@ func (e *Engine) sendHellos() {
 	if !e.Mixed() {
 		beacon.TopologyDigest = e.topology.Digest()
 	}
-	// All that waits leaves now: in the HELLO, or else right behind it.
-	e.cargo.due = e.now
+	e.releaseCargo()
 	for _, p := range e.interfaces {
 		e.scratch.listed = e.links.List(e.scratch.listed[:0], &p.Interface)
 		e.sendHello(p, e.scratch.listed, beacon)
