@@ -85,7 +85,7 @@ type Host struct {
 // New returns a Host without plugins.
 func New(cfg Config) *Host {
 	cfg.StartTimeout = cmp.Or(cfg.StartTimeout, 30*time.Second)
-	cfg.HealthInterval = cmp.Or(cfg.HealthInterval, 5*time.Second)
+	cfg.HealthInterval = cmp.Or(cfg.HealthInterval, 10*time.Second)
 	cfg.HealthTimeout = cmp.Or(cfg.HealthTimeout, 5*time.Second)
 	return &Host{cfg: cfg, plugins: map[string]*supervisor{}}
 }

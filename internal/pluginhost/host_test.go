@@ -34,7 +34,7 @@ func TestLifeOfAPlugin(t *testing.T) {
 	for name, subdir := range map[string]string{"short": "", "too long for a socket": strings.Repeat("long", 40)} {
 		t.Run(name, func(t *testing.T) {
 			dir := filepath.Join(t.TempDir(), subdir)
-			r := newRig(t, testConfig(dir), Bundled("puppet", ""))
+			r := newRig(t, testConfig(dir), puppetSpec(""))
 			if r.call("snapshot") != "true" {
 				t.Error("a command came before the snapshot")
 			}
@@ -119,7 +119,7 @@ func TestAStuckPluginIsReplaced(t *testing.T) {
 			t.Parallel()
 			cfg := testConfig(t.TempDir())
 			cfg.HealthInterval, cfg.HealthTimeout = 50*time.Millisecond, 2*time.Second
-			r := newRig(t, cfg, Bundled("puppet", ""))
+			r := newRig(t, cfg, puppetSpec(""))
 			pid := r.await(running).Pid
 			jam(t, r, pid)
 			r.awaitFailure("health check")
@@ -145,7 +145,7 @@ func TestBadLaunches(t *testing.T) {
 	for reason, spec := range map[string]Spec{
 		"no such file":                    {Name: "puppet", Path: "/nonexistent"},
 		"cannot be a plugin's name":       Bundled("../puppet", ""),
-		"will not start":                  Bundled("puppet", "refuse = true"),
+		"will not start":                  puppetSpec("refuse = true"),
 		"no python (exit status 3)":       script("echo no python >&2; exit 3"),
 		"does not seem to be an olsrd-go": script("echo hello; sleep 60"),
 		"incompatible API version":        script("echo '1|9|unix|x|grpc'; sleep 60"),
@@ -161,7 +161,7 @@ func TestBadLaunches(t *testing.T) {
 }
 
 func TestACrashLoopBacksOff(t *testing.T) {
-	r := newRig(t, testConfig(t.TempDir()), Bundled("puppet", "refuse = true"))
+	r := newRig(t, testConfig(t.TempDir()), puppetSpec("refuse = true"))
 	for range 3 {
 		r.await(backoff)
 	}
@@ -178,10 +178,10 @@ func TestACrashLoopBacksOff(t *testing.T) {
 func TestApplyRestartsOnlyWhatChanged(t *testing.T) {
 	r := puppetRig(t)
 	pid := int(r.await(running).Pid)
-	if r.Apply([]Spec{Bundled("puppet", "")}); ended(pid) {
+	if r.Apply([]Spec{puppetSpec("")}); ended(pid) {
 		t.Error("an unchanged plugin was stopped")
 	}
-	if r.Apply([]Spec{Bundled("puppet", "refuse = false")}); !ended(pid) {
+	if r.Apply([]Spec{puppetSpec("refuse = false")}); !ended(pid) {
 		t.Error("a changed plugin runs on")
 	}
 	r.await(running)
@@ -190,7 +190,7 @@ func TestApplyRestartsOnlyWhatChanged(t *testing.T) {
 func TestAPluginEndsWithItsConnection(t *testing.T) {
 	cfg, servers := testConfig(t.TempDir()), make(chan *grpc.Server, 1)
 	cfg.Serve = func(_ string, l net.Listener) { serveEmptyNode(l, func(s *grpc.Server) { servers <- s }) }
-	r := newRig(t, cfg, Bundled("puppet", ""))
+	r := newRig(t, cfg, puppetSpec(""))
 	r.await(running)
 	(<-servers).Stop()
 	r.awaitFailure("lost the daemon")
@@ -236,7 +236,7 @@ func TestAKilledDaemonLeavesNoOrphan(t *testing.T) {
 func BenchmarkLaunchAndStop(b *testing.B) {
 	r := newRig(b, testConfig(b.TempDir()))
 	for b.Loop() {
-		r.Apply([]Spec{Bundled("puppet", "")})
+		r.Apply([]Spec{puppetSpec("")})
 		r.await(running)
 		r.Close()
 	}

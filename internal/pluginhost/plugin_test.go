@@ -36,7 +36,7 @@ func playDaemon(dir string) {
 			fmt.Println(p.Pid)
 		}
 	}
-	New(cfg).Apply([]Spec{Bundled("puppet", "")})
+	New(cfg).Apply([]Spec{puppetSpec("")})
 	time.Sleep(time.Minute)
 	os.Exit(1)
 }

@@ -14,6 +14,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const (
@@ -69,8 +70,15 @@ func newRig(t testing.TB, cfg Config, specs ...Spec) *rig {
 	return r
 }
 
+func puppetSpec(settings sdk.Settings) Spec {
+	spec := Bundled("puppet", settings)
+	// The race detector would add a second to each exit.
+	spec.Env = append(spec.Env, "GORACE=atexit_sleep_ms=0")
+	return spec
+}
+
 func puppetRig(t *testing.T) *rig {
-	return newRig(t, testConfig(t.TempDir()), Bundled("puppet", ""))
+	return newRig(t, testConfig(t.TempDir()), puppetSpec(""))
 }
 
 func (r *rig) await(state topoapi.PluginState) *topoapi.Plugin {
