@@ -68,7 +68,7 @@ func TestTables(t *testing.T) {
 		"show links": `INTERFACE LOCAL REMOTE NEIGHBOR STATE LQ NLQ COST OVERRIDE
 			wlan0 - - - lost 0.000 0.000 inf default`,
 		"show links --json": `[ { "interface": "wlan0", "local_address": "", "remote_address": "", "neighbor": "",
-			"state": "lost", "lq": 0, "nlq": 0, "cost": null, "override": "default" } ]`,
+			"state": "lost", "lq": 0, "nlq": 0, "cost": null, "override": "default", "measured_cost": 0 } ]`,
 		"show records": `SERVICE ORIGIN KEY SIZE VALUE
 			1 - a\tb\u202e 9 <\x1b]0;\u009b\n>
 			2 - é 1 (1 bytes, not text)`,

@@ -85,7 +85,7 @@ func TestEverySettingArrives(t *testing.T) {
 	want := Config{
 		OLSR: olsr.Config{
 			Family: wire.IPv6, MainAddress: addr("fd00::1"), Dialect: olsr.RFC3626, Layout: wire.LayoutFFEth,
-			Willingness: 7, TCRedundancy: 1, MPRCoverage: 2, ClassicalFlooding: true, Carriage: olsr.CarriageInline,
+			Gate: 400, Willingness: 7, TCRedundancy: 1, MPRCoverage: 2, ClassicalFlooding: true, Carriage: olsr.CarriageInline,
 			Hysteresis: olsr.Hysteresis{Scaling: 0.4, High: 0.7, Low: 0.2},
 			Prefixes:   []netip.Prefix{netip.MustParsePrefix("::/0"), netip.MustParsePrefix("fd01::/64")},
 			Hello:      olsr.Timing{Interval: s / 2, Validity: 600 * s}, TC: olsr.Timing{Interval: s / 10, Validity: 90 * s},

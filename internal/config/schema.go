@@ -31,6 +31,7 @@ func (c *Config) schema() document.Fields {
 		"fisheye":            document.Bool(&o.Fisheye),
 		"slow_down":          document.Bool(&o.SlowDown),
 		"classical_flooding": document.Bool(&o.ClassicalFlooding),
+		"gate_service":       document.Int(&o.Gate, 0, math.MaxUint16),
 		"prefixes":           document.List(&o.Prefixes, `["10.1.0.0/24"]`, network),
 		"hysteresis":         hysteresis(&o.Hysteresis),
 		"interface":          document.List(&c.Interfaces, "an [[interface]] table for each, in double brackets", networkInterface),
