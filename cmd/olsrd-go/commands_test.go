@@ -73,8 +73,10 @@ func TestTables(t *testing.T) {
 			1 - a\tb\u202e 9 <\x1b]0;\u009b\n>
 			2 - é 1 (1 bytes, not text)`,
 		"show records --json": `[
-			{ "service": 1, "origin": "", "key": "a\tb\u202e", "value_size": 9, "value_encoding": "utf8", "value": "<\u001b]0;\u009b\n>" },
-			{ "service": 2, "origin": "", "key": "é", "value_size": 1, "value_encoding": "base64", "value": "/w==" } ]`,
+			{ "service": 1, "origin": "", "key": "a\tb\u202e", "value_size": 9, "value_encoding": "utf8", "value": "<\u001b]0;\u009b\n>",
+				"verified": false, "certified_names": [] },
+			{ "service": 2, "origin": "", "key": "é", "value_size": 1, "value_encoding": "base64", "value": "/w==",
+				"verified": false, "certified_names": [] } ]`,
 	} {
 		got, stderr, _ := scriptedDaemon{}.command(t, line)
 		if diff := cmp.Diff(strings.Fields(want), strings.Fields(got)); diff != "" {
