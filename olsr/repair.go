@@ -18,11 +18,6 @@ const (
 	maxAttempts = 60
 	// While asking brings nothing, only every maxAskPause-th HELLO prompts it.
 	maxAskPause = 16
-
-	minShareDelay, maxShareDelay = 8 * time.Millisecond, 24 * time.Millisecond
-	// shareBurst messages of adverts are sent per shareGap at most.
-	shareBurst = 16
-	shareGap   = 50 * time.Millisecond
 )
 
 // repair keeps the topology equal to that of the olsrd-go neighbours. Every HELLO
@@ -33,10 +28,10 @@ type repair struct {
 	inquiries []*inquiry
 	askAt     time.Duration
 
-	// toShare lists the originators whose adverts are to be sent, each once.
-	toShare  []netip.Addr
-	isListed map[netip.Addr]bool
-	shareAt  time.Duration
+	// toShare lists the originators whose adverts are to be sent, and copies how often.
+	toShare []netip.Addr
+	copies  map[netip.Addr]int
+	shareAt time.Duration
 
 	changedAt time.Duration
 	// caughtUp says that some neighbour has confirmed or completed the topology.
@@ -55,7 +50,7 @@ type inquiry struct {
 }
 
 func newRepair() repair {
-	return repair{askAt: Never, shareAt: Never, isListed: map[netip.Addr]bool{}}
+	return repair{askAt: Never, shareAt: Never, copies: map[netip.Addr]int{}}
 }
 
 func (r *repair) due() time.Duration { return min(r.askAt, r.shareAt) }
@@ -98,11 +93,13 @@ func (e *Engine) catchUpWith(n *hello.Neighbor) {
 func (e *Engine) ask(q *inquiry, n *hello.Neighbor) {
 	// Over an unusable link the two may be in different meshes, for good.
 	if l := n.BestLink(); l != nil && l.Cost < hello.InfiniteCost {
-		q.attempts = min(2*l.Attempts()-1, maxAttempts)
+		q.attempts = attemptsOver(l)
 		q.due = min(q.due, e.now+e.between(maxHelloDelay, 2*maxHelloDelay))
 		e.repair.askAt = min(e.repair.askAt, q.due)
 	}
 }
+
+func attemptsOver(l *hello.Link) int { return min(2*l.Attempts()-1, maxAttempts) }
 
 func (e *Engine) compareDigests(n *hello.Neighbor, theirs uint32) {
 	r := &e.repair
@@ -146,7 +143,7 @@ func (e *Engine) sendSummary(q *inquiry) {
 	if n == nil || !n.Symmetric || q.digest == e.topology.Digest() {
 		return
 	}
-	block := wire.Block{Summary: wire.Summary{To: n.Addr, Slices: e.topology.Summarize(e.now, nil)}}
+	block := wire.Block{Summary: wire.Summary{To: n.Addr, Slices: e.topology.Summarize(e.now)}}
 	e.queue(e.port(n.BestLink().Interface.Name), laneRouting, e.blockMessage(&block, 1), e.now)
 	if q.attempts--; q.attempts > 0 {
 		q.due = e.now + e.jittered(askGap)
@@ -155,8 +152,8 @@ func (e *Engine) sendSummary(q *inquiry) {
 
 func (e *Engine) receiveRepair(a *arrival, block *wire.Block) {
 	if block.Summary.To == e.main {
-		for o := range e.topology.Differing(e.now, block.Summary.Slices) {
-			e.share(o.Addr)
+		for _, o := range e.topology.Differing(e.now, block.Summary.Slices) {
+			e.share(o.Addr, a.link.Copies())
 		}
 	}
 	if len(block.Adverts) == 0 {
@@ -168,7 +165,9 @@ func (e *Engine) receiveRepair(a *arrival, block *wire.Block) {
 	}
 	e.repair.caughtUp = true
 	if q := e.repair.find(a.Originator); q != nil && hadNews {
-		q.mismatches = 1
+		if q.mismatches = 1; q.attempts > 0 {
+			q.attempts = attemptsOver(a.link)
+		}
 	}
 }
 
@@ -191,7 +190,7 @@ func (e *Engine) receiveAdvert(a *arrival, advert *wire.Advert) (news bool) {
 	}
 	isRelay := e.links.Selectors() > 0 && e.links.SymmetricNeighbors() > 1 || e.relaysForAll()
 	if outcome == tc.Stale || outcome == tc.News && isRelay {
-		e.share(advert.Originator)
+		e.share(advert.Originator, 1)
 	}
 	return outcome == tc.News
 }
@@ -218,47 +217,5 @@ func (e *Engine) reassert(old *wire.Advert) {
 			a.withdraw(c.Prefix)
 		}
 		e.triggerAnnouncement(a)
-	}
-}
-
-func (e *Engine) share(originator netip.Addr) {
-	r := &e.repair
-	if r.isListed[originator] || originator == e.main && e.isHolding() {
-		return
-	}
-	r.isListed[originator], r.toShare = true, append(r.toShare, originator)
-	if r.shareAt == Never {
-		r.shareAt = e.now + e.between(minShareDelay, maxShareDelay)
-	}
-}
-
-func (e *Engine) sendAdverts() {
-	r := &e.repair
-	room := e.bodyRoom() - wire.BlockHeaderSize
-	var block wire.Block
-	size, sent := 0, 0
-	send := func() {
-		e.broadcast(laneRouting, e.blockMessage(&block, 1))
-		block.Adverts, size = block.Adverts[:0], 0
-		sent++
-	}
-	for ; len(r.toShare) > 0 && sent < shareBurst; r.toShare = r.toShare[1:] {
-		delete(r.isListed, r.toShare[0])
-		o := e.topology.Originator(r.toShare[0])
-		if o == nil {
-			continue
-		}
-		for part := range o.Advert(e.now).Split(room) {
-			if size+part.Size() > room {
-				send()
-			}
-			block.Adverts, size = append(block.Adverts, part), size+part.Size()
-		}
-	}
-	if size > 0 {
-		send()
-	}
-	if r.shareAt = e.now + shareGap; len(r.toShare) == 0 {
-		r.toShare, r.shareAt = nil, Never
 	}
 }

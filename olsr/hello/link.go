@@ -64,6 +64,9 @@ func (l *Link) Attempts() int {
 	return int(math.Round(1 / max(l.estimator.share()*l.outboundShare, 0.01)))
 }
 
+// Copies is how often a packet must be sent to expect one to arrive.
+func (l *Link) Copies() int { return int(1 / min(max(l.outboundShare, 0.1), 1)) }
+
 func (l *Link) multiplier() float64 {
 	if m, ok := l.Interface.Multipliers[l.Remote]; ok {
 		return m

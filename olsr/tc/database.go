@@ -50,6 +50,7 @@ type Originator struct {
 	reachable, stranded        bool
 	loud, listed               bool
 	digest                     uint32
+	reachedFrom                *Originator
 	heard, changed, validUntil time.Duration
 	// sweepAt is when edges that a split TC did not repeat are removed.
 	sweepAt time.Duration
@@ -163,6 +164,7 @@ func (d *Database) erase(now time.Duration, o *Originator) {
 	d.expireEdges(now, o)
 	d.expireClaims(now, o)
 	delete(d.originators, o.Addr)
+	d.reachIsStale = d.reachIsStale || o.reachable
 }
 
 // ensure returns the originator of addr, or nil if there is no room for it.

@@ -1,10 +1,11 @@
 package tc
 
 import (
+	"cmp"
 	"encoding/binary"
 	"hash/crc32"
-	"iter"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
@@ -24,32 +25,35 @@ func (d *Database) Digest() uint32 {
 	return max(d.digest, 1)
 }
 
-// Summarize appends the digests of a suitable number of slices to slices.
-func (d *Database) Summarize(now time.Duration, slices []uint32) []uint32 {
-	return d.summarize(now, slices, min(len(d.ordered)/originatorsPerSlice+1, maxSlices))
+// Summarize returns the digests of a suitable number of slices.
+func (d *Database) Summarize(now time.Duration) []uint32 {
+	return d.summarize(now, min(len(d.ordered)/originatorsPerSlice+1, maxSlices))
 }
 
-// Differing yields the originators in the slices that differ from a neighbour's.
-func (d *Database) Differing(now time.Duration, theirs []uint32) iter.Seq[*Originator] {
-	return func(yield func(*Originator) bool) {
-		ours := d.summarize(now, nil, len(theirs))
-		for _, o := range d.ordered {
-			if i := sliceOf(o.Addr, len(ours)); ours[i] != theirs[i] && o.isShared(now) && !yield(o) {
-				return
-			}
+// Differing returns the originators in the slices that differ from a neighbour's,
+// slice by slice, so that each packet that arrives settles some.
+func (d *Database) Differing(now time.Duration, theirs []uint32) (differing []*Originator) {
+	ours := d.summarize(now, len(theirs))
+	for _, o := range d.ordered {
+		if i := sliceOf(o.Addr, len(ours)); ours[i] != theirs[i] && o.isShared(now) {
+			differing = append(differing, o)
 		}
 	}
+	slices.SortStableFunc(differing, func(a, b *Originator) int {
+		return cmp.Compare(sliceOf(a.Addr, len(ours)), sliceOf(b.Addr, len(ours)))
+	})
+	return differing
 }
 
-func (d *Database) summarize(now time.Duration, slices []uint32, count int) []uint32 {
+func (d *Database) summarize(now time.Duration, count int) []uint32 {
 	d.explore()
-	slices = append(slices[:0], make([]uint32, count)...)
+	digests := make([]uint32, count)
 	for _, o := range d.ordered {
 		if o.isShared(now) {
-			slices[sliceOf(o.Addr, count)] ^= o.digest
+			digests[sliceOf(o.Addr, count)] ^= o.digest
 		}
 	}
-	return slices
+	return digests
 }
 
 func (o *Originator) isShared(now time.Duration) bool {

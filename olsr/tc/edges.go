@@ -140,7 +140,10 @@ func (d *Database) merge(o *Originator, edges []wire.Edge) (changed bool) {
 		} else {
 			o.Edges = slices.Insert(o.Edges, i, Edge{Edge: e})
 			d.entries++
-			changed, d.reachIsStale = true, true
+			changed = true
+			if !d.reachIsStale {
+				d.follow(o, e.Addr)
+			}
 		}
 	}
 	return changed
@@ -149,14 +152,15 @@ func (d *Database) merge(o *Originator, edges []wire.Edge) (changed bool) {
 // sweep removes the outdated edges.
 func (d *Database) sweep(o *Originator) (changed bool) {
 	before := len(o.Edges)
-	o.Edges = slices.DeleteFunc(o.Edges, func(e Edge) bool { return e.outdated })
+	o.Edges = slices.DeleteFunc(o.Edges, func(e Edge) bool {
+		if e.outdated {
+			d.sever(o, e.Addr)
+		}
+		return e.outdated
+	})
 	o.sweepAt = never
-	if len(o.Edges) == before {
-		return false
-	}
 	d.entries -= before - len(o.Edges)
-	d.reachIsStale = true
-	return true
+	return len(o.Edges) != before
 }
 
 func (d *Database) expireEdges(now time.Duration, o *Originator) {

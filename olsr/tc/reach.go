@@ -26,37 +26,49 @@ func (d *Database) Reachable(addr netip.Addr) bool {
 	return o != nil && o.reachable
 }
 
-// explore marks the reachable originators, if edges have come or gone.
+// explore marks the reachable originators afresh, if a path has been broken.
 func (d *Database) explore() {
 	if !d.reachIsStale {
 		return
 	}
 	d.reachIsStale, d.digest = false, 0
 	for _, o := range d.ordered {
-		o.reachable = false
-	}
-	var stack []*Originator
-	visit := func(o *Originator) {
-		if o != nil && !o.reachable {
-			o.reachable, o.stranded = true, false
-			d.digest ^= o.digest
-			stack = append(stack, o)
-		}
+		o.reachable, o.reachedFrom = false, nil
 	}
 	for _, root := range d.roots {
-		visit(d.ensure(root))
+		d.reach(d.ensure(root), nil)
 	}
-	for len(stack) > 0 {
-		near := stack[len(stack)-1]
-		stack = stack[:len(stack)-1]
-		for _, e := range near.Edges {
-			if !d.mutual {
-				// The far end may send no TC, and then has no entry yet.
-				visit(d.ensure(e.Addr))
-			} else if far := d.originators[e.Addr]; far != nil && !far.reachable && far.Lists(near.Addr) {
-				visit(far)
-			}
+}
+
+// reach marks o, and all that only it leads to.
+func (d *Database) reach(o, from *Originator) {
+	if o == nil || o.reachable {
+		return
+	}
+	o.reachable, o.stranded, o.reachedFrom = true, false, from
+	d.digest ^= o.digest
+	for _, e := range o.Edges {
+		d.follow(o, e.Addr)
+	}
+}
+
+// follow extends the reachable set along an edge, in whichever way it can.
+func (d *Database) follow(near *Originator, addr netip.Addr) {
+	if !d.mutual {
+		// The far end may send no TC, and then has no entry yet.
+		if near.reachable {
+			d.reach(d.ensure(addr), near)
 		}
+	} else if far := d.originators[addr]; far != nil && far.reachable != near.reachable && far.Lists(near.Addr) {
+		d.reach(far, near)
+		d.reach(near, far)
+	}
+}
+
+// sever notes a removed edge. Only one by which a node was reached matters.
+func (d *Database) sever(near *Originator, addr netip.Addr) {
+	if far := d.originators[addr]; far != nil && (far.reachedFrom == near || near.reachedFrom == far) {
+		d.reachIsStale = true
 	}
 }
 
