@@ -10,6 +10,7 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/internal/lab"
 	"github.com/olsrd-go/olsrd-go/internal/netjson"
+	"github.com/olsrd-go/olsrd-go/olsr/wire"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
@@ -27,19 +28,24 @@ const (
 type stocked struct {
 	*mesh
 	publishers []*lab.Publisher
-	idleRate   float64 // bytes per second, of the whole mesh
+	// Of the whole mesh while idle, per second: all bytes, and those that talk counts.
+	idleRate, idleTalk float64
 }
 
 // records compares two grids of the same age: one bare, and one with records.
 func (b *bench) records(ctx context.Context, c contender) error {
-	bare, err := b.newStocked(ctx, c)
-	if err != nil {
+	var grids [2]*stocked
+	var forming errgroup.Group
+	for i := range grids {
+		forming.Go(func() (err error) {
+			grids[i], err = b.newStocked(ctx, c)
+			return err
+		})
+	}
+	if err := forming.Wait(); err != nil {
 		return err
 	}
-	full, err := b.newStocked(ctx, c)
-	if err != nil {
-		return err
-	}
+	bare, full := grids[0], grids[1]
 	if err := full.stock(ctx, len(full.Nodes), recordsPerNode); err != nil {
 		return err
 	}
@@ -47,12 +53,8 @@ func (b *bench) records(ctx context.Context, c contender) error {
 		return err
 	}
 	var idling errgroup.Group
-	for _, s := range []*stocked{bare, full} {
-		idling.Go(func() error {
-			spent, err := s.idle(ctx, b.window)
-			s.idleRate = spent.bytes / spent.seconds
-			return err
-		})
+	for _, s := range grids {
+		idling.Go(func() error { return s.measureIdle(ctx, b.window) })
 	}
 	if err := idling.Wait(); err != nil {
 		return err
@@ -151,9 +153,50 @@ func (b *bench) compareChanges(ctx context.Context, c contender, s *stocked, upd
 	return nil
 }
 
-// bytesOf returns what one action adds to the idle traffic of the whole mesh.
+func (s *stocked) measureIdle(ctx context.Context, window time.Duration) error {
+	talk, err := s.talk(ctx, func() error {
+		spent, err := s.idle(ctx, window)
+		s.idleRate = spent.bytes / spent.seconds
+		return err
+	})
+	s.idleTalk = talk.bytes / talk.seconds
+	return err
+}
+
+// talk counts the bytes of all messages but TCs. Those come in rare bursts once
+// they have slowed down, and one burst would drown the cost of a change.
+func (s *stocked) talk(ctx context.Context, during func() error) (cost, error) {
+	start := time.Now()
+	before, err := s.talked(ctx)
+	if err != nil {
+		return cost{}, err
+	}
+	if err := during(); err != nil {
+		return cost{}, err
+	}
+	seconds := time.Since(start).Seconds()
+	after, err := s.talked(ctx)
+	return cost{seconds: seconds, bytes: float64(after - before)}, err
+}
+
+func (s *stocked) talked(ctx context.Context) (bytes uint64, err error) {
+	for _, p := range s.publishers {
+		status, err := p.GetStatus(ctx, &topoapi.GetStatusRequest{})
+		if err != nil {
+			return 0, err
+		}
+		for _, traffic := range status.GetStatus().GetTraffic() {
+			if traffic.GetType() != uint32(wire.TypeLQTC) {
+				bytes += traffic.GetSentBytes()
+			}
+		}
+	}
+	return bytes, nil
+}
+
+// bytesOf returns what one action adds to the idle talk of the whole mesh.
 func (s *stocked) bytesOf(ctx context.Context, action func(i int) error) (float64, error) {
-	spent, err := s.measure(func() error {
+	spent, err := s.talk(ctx, func() error {
 		for i := range changes {
 			if err := action(i); err != nil {
 				return err
@@ -164,5 +207,5 @@ func (s *stocked) bytesOf(ctx context.Context, action func(i int) error) (float6
 		}
 		return lab.Sleep(ctx, aftermath)
 	})
-	return (spent.bytes - s.idleRate*spent.seconds) / changes, err
+	return (spent.bytes - s.idleTalk*spent.seconds) / changes, err
 }

@@ -86,9 +86,9 @@ var (
 
 	idleBare    = &row{title: "idle bytes per node and second, grid without records"}
 	idleStocked = &row{title: "the same, with 100 records on each node", target: "below 1.05 of that", base: ourOwn(idleBare), met: below(1.05)}
-	updateFew   = &row{title: "bytes of one flooded update, whole grid, among 20 records"}
+	updateFew   = &row{title: "message bytes of one flooded update, whole grid, among 20 records"}
 	changeFew   = changeRow(updateFew)
-	updateMany  = &row{title: "bytes of one flooded update, whole grid, among 4,900 records"}
+	updateMany  = &row{title: "message bytes of one flooded update, whole grid, among 4,900 records"}
 	changeMany  = changeRow(updateMany)
 )
 
