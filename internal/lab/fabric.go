@@ -111,5 +111,8 @@ func (f *fabric) addLink(bridgeA, bridgeB uint32) (ports [2]uint32, err error) {
 	if err := f.plug(a.Index, bridgeA, true); err != nil {
 		return ports, err
 	}
-	return [2]uint32{a.Index, b.Index}, f.plug(b.Index, bridgeB, true)
+	if err := f.plug(b.Index, bridgeB, true); err != nil {
+		return ports, err
+	}
+	return [2]uint32{a.Index, b.Index}, f.awaitOperating(a.Index, b.Index)
 }

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net"
@@ -8,6 +9,7 @@ import (
 	"os"
 	"runtime"
 	"strings"
+	"time"
 
 	"github.com/jsimonetti/rtnetlink/v2"
 	"golang.org/x/sys/unix"
@@ -85,6 +87,20 @@ func setUp(conn *rtnetlink.Conn, index uint32, up bool) error {
 		msg.Flags = unix.IFF_UP
 	}
 	return conn.Link.Set(msg)
+}
+
+// awaitOperating waits until devices pass frames. The kernel acts on a new
+// carrier in the background, which on a busy machine takes a while.
+func (ns *namespace) awaitOperating(indexes ...uint32) error {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	return AwaitEach(ctx, indexes, func(index uint32) error {
+		link, err := ns.rtnl.Link.Get(index)
+		if err == nil && link.Attributes.OperationalState != rtnetlink.OperStateUp {
+			return fmt.Errorf("%s has not come up", link.Attributes.Name)
+		}
+		return err
+	})
 }
 
 func addressMessage(index uint32, addr netip.Addr) *rtnetlink.AddressMessage {

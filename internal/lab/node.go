@@ -78,7 +78,7 @@ func (n *Node) AddInterface(name string, addr netip.Addr) (*Interface, error) {
 		return nil, fmt.Errorf("configure %s of %v: %w", name, n, err)
 	}
 	n.Interfaces = append(n.Interfaces, iface)
-	return iface, nil
+	return iface, errors.Join(n.ns.awaitOperating(iface.index), n.lab.fabric.awaitOperating(iface.port))
 }
 
 // AddLocalAddress makes the node answer at one more address, as a host in a
