@@ -60,10 +60,10 @@ func formMesh(t *testing.T, g *netjson.Graph, config string) *mesh {
 	return m
 }
 
-func (m *mesh) start(node int, config string, args ...string) {
+func (m *mesh) start(node int, config string) {
 	m.t.Helper()
 	var err error
-	m.daemons[node], err = m.Nodes[node].StartDaemon(labtest.Binary(m.t), config, args...)
+	m.daemons[node], err = m.Nodes[node].StartDaemon(labtest.Binary(m.t), config)
 	check(m.t, err)
 }
 

@@ -23,8 +23,8 @@ import (
 const Patience = 90 * time.Second
 
 var (
-	sandboxDir string
-	noSandbox  = errors.New("TestMain does not call labtest.Main")
+	sandboxDir   string
+	errNoSandbox = errors.New("TestMain does not call labtest.Main")
 )
 
 // Main builds olsrd-go, runs the tests in a sandbox, and exits. Where namespaces
@@ -45,11 +45,11 @@ func MainWithoutBinary(m *testing.M) { os.Exit(run(m)) }
 
 func run(m *testing.M) int {
 	status, err := lab.Isolate(func(dir string) int {
-		sandboxDir, noSandbox = dir, os.Chmod(dir, 0o711)
+		sandboxDir, errNoSandbox = dir, os.Chmod(dir, 0o711)
 		return m.Run()
 	})
 	if _, forbidden := errors.AsType[*lab.ForbiddenError](err); forbidden {
-		noSandbox = err
+		errNoSandbox = err
 		return m.Run()
 	}
 	if err != nil {
@@ -62,10 +62,10 @@ func run(m *testing.M) int {
 // NeedSandbox skips the test where namespaces are forbidden.
 func NeedSandbox(t testing.TB) {
 	t.Helper()
-	if _, forbidden := errors.AsType[*lab.ForbiddenError](noSandbox); forbidden {
-		t.Skip(noSandbox)
+	if _, forbidden := errors.AsType[*lab.ForbiddenError](errNoSandbox); forbidden {
+		t.Skip(errNoSandbox)
 	}
-	Check(t, noSandbox)
+	Check(t, errNoSandbox)
 }
 
 // New builds a lab that lasts as long as the test. If the test fails, the ends
