@@ -82,8 +82,9 @@ type notice struct {
 }
 
 func (w *World) dispatch() {
-	for i := 0; i < len(w.inbox); i++ { // handlers add to the inbox
-		if n := w.inbox[i]; n.to.conn.open() {
+	for handled := 0; handled < len(w.inbox); { // handlers add to the inbox
+		n := w.inbox[handled]
+		if handled++; n.to.conn.open() {
 			n.to.handle(n.event)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path/filepath"
 	"time"
 
 	"go.uber.org/zap"
@@ -219,6 +220,9 @@ func (s store) Load(name string) ([]byte, error) {
 }
 
 func (s store) Save(name string, data []byte) error {
+	if !filepath.IsLocal(name) {
+		return fmt.Errorf("the file name %q leads out of the plugin's store", name)
+	}
 	s[name] = bytes.Clone(data)
 	return nil
 }

@@ -3,6 +3,7 @@ package measure
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/olsrd-go/olsrd-go/internal/sim"
@@ -11,6 +12,8 @@ import (
 // Tick is how often the monitor looks at whether all routes work. It dates what
 // it finds by the changes themselves, but misses an outage between two looks.
 const Tick = 100 * time.Millisecond
+
+const maxSamples = 512
 
 // Monitor measures a world from its beginning. Where a metric is about the
 // steady state, it leaves out the warm-up.
@@ -35,7 +38,8 @@ type Monitor struct {
 	failures     int
 	firstFailure error
 
-	timeline []Sample
+	timeline  []Sample
+	sampleGap time.Duration
 }
 
 // Sample is the state of a world at one time. Its counts run from the beginning.
@@ -54,14 +58,14 @@ type Result struct {
 	Figures   Figures
 	// PluginFailure is the first, if any.
 	PluginFailure error
-	// Timeline has a sample for each second.
+	// Timeline has a sample for each second, or fewer in a long run.
 	Timeline []Sample
 }
 
 // Watch attaches a monitor to a world that has all its nodes and has not run yet.
 func Watch(w *sim.World, warmUp time.Duration) *Monitor {
 	m := &Monitor{
-		world: w, warmUp: warmUp, convergence: none, timeline: []Sample{{}},
+		world: w, warmUp: warmUp, convergence: none, timeline: []Sample{{}}, sampleGap: time.Second,
 		routes: watchRoutes(w), links: watchLinks(w), data: newData(w), publications: newPublications(w),
 	}
 	m.air.services = m.publications.services
@@ -99,8 +103,16 @@ func (m *Monitor) tick() {
 	if now >= m.warmUp {
 		m.routed.add(routed)
 	}
-	if now%time.Second == 0 {
-		m.timeline = append(m.timeline, Sample{now, routed, m.air.bytes, r.changes})
+	if now%m.sampleGap == 0 {
+		m.record(Sample{now, routed, m.air.bytes, r.changes})
+	}
+}
+
+// record halves the timeline's resolution whenever it is full.
+func (m *Monitor) record(s Sample) {
+	if m.timeline = append(m.timeline, s); len(m.timeline) > maxSamples {
+		m.sampleGap *= 2
+		m.timeline = slices.DeleteFunc(m.timeline, func(s Sample) bool { return s.At%m.sampleGap != 0 })
 	}
 }
 

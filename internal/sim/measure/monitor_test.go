@@ -14,8 +14,8 @@ import (
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
-func watched(seed uint64, g *netjson.Graph, cfg sim.Config) (*sim.World, []*sim.Node, *Monitor) {
-	w := sim.New(seed)
+func watched(g *netjson.Graph, cfg sim.Config) (*sim.World, []*sim.Node, *Monitor) {
+	w := sim.New(1)
 	nodes := w.AddGraph(g, cfg)
 	return w, nodes, Watch(w, time.Minute)
 }
@@ -57,7 +57,7 @@ func setRoute(t rapid.TB, client *sim.Client, dst, via *sim.Node) {
 
 func TestIncrementalCountsMatchARecount(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w, nodes, m := watched(1, netjson.Ring(5), sim.DefaultConfig())
+		w, nodes, m := watched(netjson.Ring(5), sim.DefaultConfig())
 		clients := map[*sim.Node]*sim.Client{}
 		for range 60 {
 			order := rapid.Permutation(nodes).Draw(t, "nodes")
@@ -88,7 +88,7 @@ func TestIncrementalCountsMatchARecount(t *testing.T) {
 }
 
 func TestLoopTime(t *testing.T) {
-	w, n, m := watched(1, netjson.Line(3), sim.DefaultConfig())
+	w, n, m := watched(netjson.Line(3), sim.DefaultConfig())
 	w.Run(10 * time.Second)
 	middle := n[1].Dial("router")
 	setRoute(t, n[0].Dial("router"), n[2], n[1])
@@ -109,7 +109,7 @@ func TestLoopTime(t *testing.T) {
 }
 
 func TestConvergenceAndOutageAreDatedExactly(t *testing.T) {
-	w, n, m := watched(1, netjson.Ring(8), sim.DefaultConfig(router.Plugin()))
+	w, n, m := watched(netjson.Ring(8), sim.DefaultConfig(router.Plugin()))
 	w.RunUntil(time.Minute, w.Routed)
 	converged := w.Now()
 	w.Run(time.Minute)
@@ -126,7 +126,7 @@ func TestConvergenceAndOutageAreDatedExactly(t *testing.T) {
 }
 
 func TestAForcedLossIsAFalseOne(t *testing.T) {
-	w, n, m := watched(1, netjson.Line(2), sim.DefaultConfig())
+	w, n, m := watched(netjson.Line(2), sim.DefaultConfig())
 	w.Run(time.Minute)
 	req := &topoapi.ForceLinkRequest{Address: n[1].String(), Override: topoapi.LinkOverride_LINK_OVERRIDE_DOWN}
 	if _, err := n[0].Dial("test").ForceLink(t.Context(), req); err != nil {
@@ -137,7 +137,7 @@ func TestAForcedLossIsAFalseOne(t *testing.T) {
 }
 
 func TestBucketFigures(t *testing.T) {
-	w, n, m := watched(1, netjson.Line(5), sim.DefaultConfig(router.Plugin()))
+	w, n, m := watched(netjson.Line(5), sim.DefaultConfig(router.Plugin()))
 	w.Run(time.Minute)
 	for i, p := range []Publication{{Echo: n[4]}, {HopLimit: 2}, {Key: "k"}, {To: n[3]}} {
 		p.From, p.Service, p.Size, p.Priority = n[0], uint32(300+i), 100, topoapi.Priority_PRIORITY_PLATINUM
@@ -158,7 +158,7 @@ func TestBucketFigures(t *testing.T) {
 func TestHeavyLossNeitherDropsLinksNorFlapsRoutes(t *testing.T) {
 	const hours = 1
 	grid := netjson.Grid(3, 3)
-	w, n, m := watched(1, grid, sim.DefaultConfig(router.Plugin()))
+	w, n, m := watched(grid, sim.DefaultConfig(router.Plugin()))
 	for _, l := range grid.Links {
 		w.Connect(n[l.A], n[l.B], sim.Link{Loss: 0.3, ReverseLoss: 0.3})
 	}

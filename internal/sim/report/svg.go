@@ -17,8 +17,6 @@ const (
 	pageMargin = 24
 	headHeight = 72
 	rowHeight  = 20
-	// timelinePoints bounds a curve, so a long run is averaged over longer steps.
-	timelinePoints = 300
 )
 
 // WriteSVG draws the course of a scenario over time and its figures or, for a
@@ -72,15 +70,12 @@ func timelineCharts(c Case) []chart {
 func timeline(c Case, title string, value func(from, to measure.Sample) float64) chart {
 	var curve series
 	samples := c.Runs[0].Timeline
-	step := (len(samples)-2)/timelinePoints + 1
-	for end := step; end < len(samples); end += step {
+	for i := 1; i < len(samples); i++ {
 		sum := 0.0
 		for _, run := range c.Runs {
-			for i := end - step; i < end; i++ {
-				sum += value(run.Timeline[i], run.Timeline[i+1])
-			}
+			sum += value(run.Timeline[i-1], run.Timeline[i])
 		}
-		curve.points = append(curve.points, point{samples[end].At.Seconds(), estimate{mean: sum / float64(len(c.Runs)*step)}})
+		curve.points = append(curve.points, point{samples[i].At.Seconds(), estimate{mean: sum / float64(len(c.Runs))}})
 	}
 	return chart{title: title, xTitle: "time (s)", xMax: c.Duration.Seconds(), series: []series{curve}}
 }

@@ -60,6 +60,9 @@ func (s *Scenario) Run(ctx context.Context, out Outputs) (*report.Report, error)
 		}
 		group.Go(func() error {
 			result, err := r.execute(ctx)
+			if len(s.swept) > 0 {
+				result.Timeline = nil // a sweep's report draws none, and has many runs
+			}
 			rep.Cases[i/s.seeds].Runs[i%s.seeds] = report.Run{Seed: r.seed, Result: result}
 			return err
 		})
