@@ -244,3 +244,21 @@ func TestAnyHistoryConverges(t *testing.T) {
 		})
 	})
 }
+
+func TestLinkThatLosesNineInTenFormsAndStays(t *testing.T) {
+	const seeds = 20
+	var forming time.Duration
+	losses := 0
+	for seed := range uint64(seeds) {
+		n := newNetwork(t, seed, 2, nil)
+		n.link(0, 1, 0.9)
+		forming += n.await(5*time.Minute, n.converged)
+		start := n.now
+		n.run(time.Hour)
+		losses += n.stations[0].count(olsr.LinkLost, start)
+	}
+	t.Logf("forms in %v, and is lost %d times in %d hours", forming/seeds, losses, seeds)
+	if forming/seeds > 45*time.Second || losses >= seeds {
+		t.Error("that is too slow or too often")
+	}
+}

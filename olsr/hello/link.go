@@ -56,6 +56,7 @@ type Link struct {
 
 	estimator  estimator
 	silence    silence
+	greeting   greeting
 	hysteresis hysteresis
 }
 
@@ -102,6 +103,6 @@ func (l *Link) sense(now time.Duration) (state State, until time.Duration) {
 // giveUp ends a silent link, which is then listed as lost for hold.
 func (l *Link) giveUp(now, hold time.Duration) {
 	l.heardUntil, l.symmetricUntil, l.keepUntil = 0, 0, min(l.keepUntil, now+hold)
-	l.silence = silence{due: never}
+	l.silence, l.greeting.due = silence{due: never}, never
 	l.estimator.skipGap()
 }

@@ -72,7 +72,8 @@ func (t *Table) Receive(now time.Duration, a Arrival) *Link {
 func (t *Table) senseLink(now, until time.Duration, l *Link, a Arrival) {
 	l.heardUntil = until
 	nlq := l.NLQ
-	switch listed := Listing(a.Hello, a.Interface.Addr); listed.Link {
+	listed := Listing(a.Hello, a.Interface.Addr)
+	switch listed.Link {
 	case wire.LinkLost:
 		l.symmetricUntil = 0
 	case wire.LinkAsymmetric, wire.LinkSymmetric:
@@ -84,6 +85,9 @@ func (t *Table) senseLink(now, until time.Duration, l *Link, a Arrival) {
 	}
 	l.keepUntil = max(l.keepUntil, l.heardUntil)
 	t.setQuality(l, nlq)
+	state, _ := l.sense(now)
+	open := state == Asymmetric || state == Symmetric && listed.Link == wire.LinkAsymmetric
+	l.greeting.follow(now, l.helloInterval, open && l.Native)
 	t.refresh(now, l)
 }
 

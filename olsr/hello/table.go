@@ -55,7 +55,8 @@ const (
 	LinkStateChanged ChangeKind = iota
 	LinkQualityChanged
 	LinkNativeChanged
-	// LinkGreeted is a neighbour that is new or has restarted, and awaits a HELLO.
+	// LinkGreeted is a neighbour that awaits a HELLO: it is new, has restarted, or
+	// has not completed the handshake.
 	LinkGreeted
 	// LinkSilent asks for a probe to be sent.
 	LinkSilent
@@ -138,6 +139,10 @@ func (t *Table) Advance(now time.Duration) {
 		if l.due > now {
 			continue
 		}
+		if l.greeting.due <= now {
+			l.greeting.repeat(now, l.helloInterval)
+			t.report(Change{Kind: LinkGreeted, Link: l})
+		}
 		if l.silence.due <= now {
 			switch l.judge(now) {
 			case verdictProbe:
@@ -176,7 +181,7 @@ func (t *Table) refresh(now time.Duration, l *Link) {
 		t.remove(l)
 		return
 	}
-	l.due = min(until, l.silence.due)
+	l.due = min(until, l.silence.due, l.greeting.due)
 	t.setState(l, state)
 }
 
@@ -215,6 +220,7 @@ func (t *Table) add(iface *Interface, remote, main netip.Addr) *Link {
 		Neighbor:   t.neighbors[i],
 		Cost:       InfiniteCost,
 		estimator:  estimator{announced: 1},
+		greeting:   greeting{due: never},
 		hysteresis: newHysteresis(t.cfg.Hysteresis, t.cfg.Hold),
 	}
 	l.Override, l.barred = t.overrideOf(l), t.bars(main)
