@@ -266,7 +266,9 @@ type Status struct {
 	Traffic         []*Traffic `protobuf:"bytes,14,rep,name=traffic,proto3" json:"traffic,omitempty"`
 	Drops           []*Drop    `protobuf:"bytes,15,rep,name=drops,proto3" json:"drops,omitempty"`
 	// What sets the costs of this node's links: "etx" unless a client does.
-	Metric        string `protobuf:"bytes,16,opt,name=metric,proto3" json:"metric,omitempty"`
+	Metric string `protobuf:"bytes,16,opt,name=metric,proto3" json:"metric,omitempty"`
+	// The daemon's goroutines, by which a leak shows. 0 in the simulator.
+	Goroutines    uint32 `protobuf:"varint,17,opt,name=goroutines,proto3" json:"goroutines,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -411,6 +413,13 @@ func (x *Status) GetMetric() string {
 		return x.Metric
 	}
 	return ""
+}
+
+func (x *Status) GetGoroutines() uint32 {
+	if x != nil {
+		return x.Goroutines
+	}
+	return 0
 }
 
 type Interface struct {
@@ -2118,7 +2127,7 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12+\n" +
 	"\adialect\x18\x02 \x01(\x0e2\x11.olsrd.v1.DialectR\adialect\x12\x1d\n" +
 	"\n" +
-	"ip_version\x18\x03 \x01(\rR\tipVersion\"\xd1\x04\n" +
+	"ip_version\x18\x03 \x01(\rR\tipVersion\"\xf1\x04\n" +
 	"\x06Status\x12.\n" +
 	"\bidentity\x18\x01 \x01(\v2\x12.olsrd.v1.IdentityR\bidentity\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x121\n" +
@@ -2139,7 +2148,10 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\x10routes_installed\x18\r \x01(\rR\x0froutesInstalled\x12+\n" +
 	"\atraffic\x18\x0e \x03(\v2\x11.olsrd.v1.TrafficR\atraffic\x12$\n" +
 	"\x05drops\x18\x0f \x03(\v2\x0e.olsrd.v1.DropR\x05drops\x12\x16\n" +
-	"\x06metric\x18\x10 \x01(\tR\x06metric\"o\n" +
+	"\x06metric\x18\x10 \x01(\tR\x06metric\x12\x1e\n" +
+	"\n" +
+	"goroutines\x18\x11 \x01(\rR\n" +
+	"goroutines\"o\n" +
 	"\tInterface\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x0e\n" +
 	"\x02up\x18\x02 \x01(\bR\x02up\x12\x18\n" +

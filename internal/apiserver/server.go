@@ -6,6 +6,7 @@ package apiserver
 import (
 	"context"
 	"net"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -125,6 +126,9 @@ func (s *Server) onLoop(ctx context.Context, request any, _ *grpc.UnaryServerInf
 	})
 	if failed != nil {
 		return nil, failed
+	}
+	if r, ok := response.(*topoapi.GetStatusResponse); ok && err == nil {
+		r.Status.Goroutines = uint32(runtime.NumGoroutine())
 	}
 	return response, err
 }

@@ -10,6 +10,8 @@ import (
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
+const stateDirName = "state"
+
 // Daemon is an olsrd-go that runs in a node.
 type Daemon struct {
 	*Process
@@ -21,7 +23,7 @@ type Daemon struct {
 func (n *Node) StartDaemon(binary, config string, args ...string) (*Daemon, error) {
 	d := &Daemon{
 		Socket:     filepath.Join(n.Dir, "api.sock"),
-		StateDir:   filepath.Join(n.Dir, "state"),
+		StateDir:   filepath.Join(n.Dir, stateDirName),
 		ConfigPath: filepath.Join(n.Dir, "olsrd-go.toml"),
 	}
 	argv := append([]string{binary, "run"}, n.interfaceNames()...)

@@ -87,11 +87,8 @@ func (f *fabric) plug(port, bridge uint32, isolated bool) error {
 	return setUp(f.rtnl, port, true)
 }
 
-// addInterface creates iface in its node, with a bridge of its own behind it.
-func (f *fabric) addInterface(iface *Interface) (err error) {
-	if iface.bridge, err = f.addBridge(); err != nil {
-		return err
-	}
+// addInterface creates iface in its node, and plugs it into its bridge.
+func (f *fabric) addInterface(iface *Interface) error {
 	port, inner := f.newDevice(), f.newDevice()
 	inner.Attributes.Name = iface.Name
 	inner.Attributes.NetNS = rtnetlink.NetNSForFD(uint32(iface.node.ns.file.Fd()))

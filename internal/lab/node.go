@@ -70,15 +70,27 @@ func (n *Node) AddInterface(name string, addr netip.Addr) (*Interface, error) {
 	if n.ns == nil {
 		return nil, ErrStandIn
 	}
-	iface := &Interface{Name: name, node: n}
-	if err := n.lab.fabric.addInterface(iface); err != nil {
+	bridge, err := n.lab.fabric.addBridge()
+	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(setUp(n.ns.rtnl, iface.index, true), iface.SetAddress(addr)); err != nil {
-		return nil, fmt.Errorf("configure %s of %v: %w", name, n, err)
+	iface := &Interface{Name: name, node: n, bridge: bridge}
+	if err := iface.plugIn(addr); err != nil {
+		return nil, err
 	}
 	n.Interfaces = append(n.Interfaces, iface)
-	return iface, errors.Join(n.ns.awaitOperating(iface.index), n.lab.fabric.awaitOperating(iface.port))
+	return iface, nil
+}
+
+func (i *Interface) plugIn(addr netip.Addr) error {
+	n := i.node
+	if err := n.lab.fabric.addInterface(i); err != nil {
+		return err
+	}
+	if err := errors.Join(setUp(n.ns.rtnl, i.index, true), i.SetAddress(addr)); err != nil {
+		return fmt.Errorf("configure %s of %v: %w", i.Name, n, err)
+	}
+	return errors.Join(n.ns.awaitOperating(i.index), n.lab.fabric.awaitOperating(i.port))
 }
 
 // AddLocalAddress makes the node answer at one more address, as a host in a

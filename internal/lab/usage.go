@@ -16,6 +16,8 @@ type Usage struct {
 	CPU time.Duration
 	// Anonymous is their resident memory that no file backs, in bytes.
 	Anonymous uint64
+	// Descriptors counts their open files and sockets.
+	Descriptors int
 }
 
 // Usage measures the process and its descendants.
@@ -32,6 +34,12 @@ func (p *Process) Usage() (Usage, error) {
 			return total, fmt.Errorf("memory of process %d: %w", pid, err)
 		}
 		total.Anonymous += kib << 10
+
+		open, err := os.ReadDir(fmt.Sprintf("/proc/%d/fd", pid))
+		if err != nil {
+			return total, err
+		}
+		total.Descriptors += len(open)
 
 		threads := threadFiles(pid, "schedstat")
 		if len(threads) == 0 {
