@@ -9,31 +9,29 @@ import (
 // route is the way to one destination. The zero value is none.
 type route struct {
 	paths.Path
-	link uint32 // its serial
+	via *nextHop
 	// owner is the node that the route leads to.
 	owner paths.ID
 }
 
-// choose returns the route that a destination should have and the link it
-// leaves by, which is nil if there is none. A node's main address outranks a
-// link's far end, and that outranks claims.
-func (m *mesh) choose(destination paths.ID, claims []claim, previous route) (route, *link) {
+// choose returns the route that a destination should have. A node's main
+// address outranks a link's far end, and that outranks claims.
+func (m *mesh) choose(destination paths.ID, claims []claim, previous route) route {
 	if m.isOwn(destination, claims) {
-		return route{}, nil
+		return route{}
 	}
 	owner := destination
 	path, ok := m.graph.Path(destination)
 	if !ok {
 		if l := m.links.to(destination); l != nil && m.graph.Distance(l.neighbor) != paths.Infinite {
-			return route{paths.Path{FirstHop: l.neighbor, Cost: l.cost, Hops: 1}, l.serial, l.neighbor}, l
+			return route{paths.Path{FirstHop: l.neighbor, Cost: l.cost, Hops: 1}, l.nextHop, l.neighbor}
 		}
 		owner = m.gateway(claims, previous)
 		if path, ok = m.graph.Path(owner); !ok {
-			return route{}, nil
+			return route{}
 		}
 	}
-	l := m.links.through(path.FirstHop)
-	return route{path, l.serial, owner}, l
+	return route{path, m.links.through(path.FirstHop).nextHop, owner}
 }
 
 func (m *mesh) isOwn(destination paths.ID, claims []claim) bool {

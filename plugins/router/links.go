@@ -7,11 +7,12 @@ import (
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
-// link is a next hop.
+// nextHop names a link in routes, which may outlast it.
+type nextHop struct{ iface, address string }
+
+// link leads to one interface of a neighbour.
 type link struct {
-	// serial names the link in routes, which may outlast it. It is never 0.
-	serial           uint32
-	iface, address   string
+	*nextHop
 	remote, neighbor paths.ID
 	// cost is Infinite for a link that is to go at the next run.
 	cost paths.Cost
@@ -20,10 +21,7 @@ type link struct {
 }
 
 // links are this node's usable links. They are few, so a slice serves.
-type links struct {
-	all    []link
-	serial uint32
-}
+type links struct{ all []link }
 
 func (m *mesh) setLink(event *topoapi.Link, lost bool) paths.Change {
 	cost := paths.CostOf(event.GetCost())
@@ -59,8 +57,7 @@ func (s *links) find(iface, address string) *link {
 }
 
 func (s *links) add(iface, address string) *link {
-	s.serial++
-	s.all = append(s.all, link{serial: s.serial, iface: iface, address: address, cost: paths.Infinite})
+	s.all = append(s.all, link{nextHop: &nextHop{iface, address}, cost: paths.Infinite})
 	return &s.all[len(s.all)-1]
 }
 
@@ -71,7 +68,11 @@ func (s *links) clear() {
 }
 
 func (s *links) hasRival(l *link) bool {
-	return slices.ContainsFunc(s.all, func(other link) bool { return other.neighbor == l.neighbor && other.serial != l.serial })
+	return slices.ContainsFunc(s.all, func(other link) bool { return other.neighbor == l.neighbor && other.nextHop != l.nextHop })
+}
+
+func (s *links) anyOn(iface string) bool {
+	return slices.ContainsFunc(s.all, func(l link) bool { return l.iface == iface })
 }
 
 func (s *links) uses(id paths.ID) bool {

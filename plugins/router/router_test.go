@@ -123,6 +123,34 @@ func TestRoutesOutlastALostLink(t *testing.T) {
 	}
 }
 
+// triangle has every link, and is seen from 1.
+func triangle(t *testing.T) *rig {
+	r := newRig(t, "")
+	r.snapshot(1, lq, linkTo(2), linkTo(3), node(1, costs{2: 1, 3: 1}), node(2, costs{1: 1, 3: 1}), node(3, costs{1: 1, 2: 1}))
+	return r
+}
+
+func TestADetourIsHeldOnlyOnceSteady(t *testing.T) {
+	for lasted, held := range map[time.Duration]string{0: "3>3", steadyTime: "3>2"} {
+		r := triangle(t)
+		r.change(lost(3), node(1, costs{2: 1}))
+		r.want("2>2 3>2")
+		r.wait(lasted)
+		r.change(node(2, costs{1: 1}))
+		r.want("2>2 " + held)
+		r.wait(holdTime)
+		r.want("2>2")
+	}
+}
+
+func TestANewRouteIsNotHeld(t *testing.T) {
+	r := line(t)
+	r.change(node(3, costs{2: 1, 4: 1}), node(4, costs{3: 1}))
+	r.want("2>2 3>2 4>2")
+	r.change(node(3, costs{2: 1}))
+	r.want("2>2 3>2")
+}
+
 func TestGoodbyeAndWithdrawalEndAHold(t *testing.T) {
 	r := line(t, anywhere)
 	r.change(node(2, nil))

@@ -8,9 +8,6 @@ import (
 )
 
 const (
-	// holdTime is how long a route outlasts its path. A relay that restarts keeps
-	// its kernel routes, so traffic gets through although the link counts as lost.
-	holdTime = 5 * time.Second
 	// A route's cost is only for display. Drift of under a tenth, which reaches
 	// most routes all the time, is handed over once per driftInterval.
 	driftInterval = 10 * time.Second
@@ -20,8 +17,7 @@ const (
 // table is the routes as the daemon has them.
 type table struct {
 	routes []route // by destination
-	// held is when each route without a path goes.
-	held map[paths.ID]time.Time
+	holds  holds
 	// drifted is set while some cost is out of date, which it may be until exactAt.
 	drifted bool
 	exactAt time.Time
@@ -33,8 +29,9 @@ type table struct {
 func (t *table) update(m *mesh, now time.Time, replace bool) *topoapi.SetRoutesRequest {
 	t.routes = append(t.routes, make([]route, len(m.ids.keys)-len(t.routes))...)
 	if replace {
-		t.held, t.request = nil, &topoapi.SetRoutesRequest{Replace: true}
+		t.holds, t.request = holds{}, &topoapi.SetRoutesRequest{Replace: true}
 	}
+	t.holds.settle(now)
 	exact := !now.Before(t.exactAt)
 	t.drifted = false
 	rest := m.byDestination
@@ -46,29 +43,40 @@ func (t *table) update(m *mesh, now time.Time, replace bool) *topoapi.SetRoutesR
 		claims, previous := rest[:n], t.routes[id]
 		rest = rest[n:]
 
-		next, via := m.choose(id, claims, previous)
-		switch {
-		case via != nil:
-			delete(t.held, id)
-			if replace || t.differs(previous, next, exact, now) {
-				t.set(m, id, next, via)
+		switch next := m.choose(id, claims, previous); {
+		case next.via != nil:
+			if !replace {
+				t.holds.routed(id, previous, next, now)
 			}
-		case previous.link == 0:
+			if replace || t.differs(previous, next, exact, now) {
+				t.set(m, id, next)
+			}
+		case previous.via == nil:
 		case replace:
 			t.routes[id] = route{}
-		case !m.stillOffered(id, claims, previous) || !t.hold(id, now):
-			t.remove(m, id)
+		default:
+			t.cutOff(m, id, claims, now)
 		}
-		if t.routes[id].link == 0 && n == 0 && m.ids.taken(id) && !m.uses(id) {
+		if t.routes[id].via == nil && n == 0 && m.ids.taken(id) && !m.uses(id) {
 			m.ids.release(id)
 		}
-	}
-	if len(t.held) == 0 {
-		t.held = nil
 	}
 	request := t.request
 	t.request = nil
 	return request
+}
+
+// cutOff holds or removes the route to a destination that has no path.
+func (t *table) cutOff(m *mesh, id paths.ID, claims []claim, now time.Time) {
+	switch held := t.holds.hold(id, t.routes[id], now); {
+	case held.via == nil || !m.stillOffered(id, claims, held):
+		t.remove(m, id)
+	case held.via == t.routes[id].via:
+	case m.links.anyOn(held.via.iface):
+		t.set(m, id, held)
+	default: // the interface may be gone, and the daemon would refuse the route
+		t.remove(m, id)
+	}
 }
 
 // differs reports whether the daemon should hear of a change now.
@@ -88,36 +96,21 @@ func (t *table) differs(previous, next route, exact bool, now time.Time) bool {
 	return exact
 }
 
-// hold reports whether a route without a path may stay for now.
-func (t *table) hold(id paths.ID, now time.Time) bool {
-	if until, ok := t.held[id]; ok {
-		return now.Before(until)
-	}
-	if t.held == nil {
-		t.held = map[paths.ID]time.Time{}
-	}
-	t.held[id] = now.Add(holdTime)
-	return true
-}
-
 // deadline returns when the table needs an update even if nothing changes.
 func (t *table) deadline() (at time.Time, ok bool) {
-	at, ok = t.exactAt, t.drifted
-	for _, until := range t.held {
-		if !ok || until.Before(at) {
-			at, ok = until, true
-		}
+	if at, ok = t.holds.deadline(); t.drifted && (!ok || t.exactAt.Before(at)) {
+		return t.exactAt, true
 	}
 	return at, ok
 }
 
-func (t *table) set(m *mesh, id paths.ID, r route, via *link) {
+func (t *table) set(m *mesh, id paths.ID, r route) {
 	t.routes[id] = r
 	request := t.pending()
 	request.Routes = append(request.Routes, &topoapi.Route{
 		Destination: m.ids.keys[id].prefix().String(),
-		NextHop:     via.address,
-		Interface:   via.iface,
+		NextHop:     r.via.address,
+		Interface:   r.via.iface,
 		Hops:        r.Hops,
 		Cost:        r.Cost.ETX(),
 		Originator:  m.ids.keys[r.owner].prefix().Addr().String(),
@@ -126,7 +119,7 @@ func (t *table) set(m *mesh, id paths.ID, r route, via *link) {
 
 func (t *table) remove(m *mesh, id paths.ID) {
 	t.routes[id] = route{}
-	delete(t.held, id)
+	t.holds.forget(id)
 	request := t.pending()
 	request.Remove = append(request.Remove, m.ids.keys[id].prefix().String())
 }
