@@ -96,7 +96,7 @@ func (d *daemon) start() error {
 		Report:   d.reportPlugin,
 	})
 	d.serve(func() error { return api.Serve(d.listener) })
-	d.startPlugins()
+	d.configurePlugins(d.Config.Plugins)
 	d.Log.Info("running", zap.String("version", d.Version), zap.String("socket", d.Config.API.Socket))
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/olsrd-go/olsrd-go/internal/config"
 	"github.com/olsrd-go/olsrd-go/internal/node"
 	"github.com/olsrd-go/olsrd-go/internal/pluginhost"
 	"github.com/olsrd-go/olsrd-go/topoapi"
@@ -19,10 +20,11 @@ func (d *daemon) reportPlugin(plugin *topoapi.Plugin) {
 	d.tell(func(n *node.Node) { n.SetPlugin(plugin) })
 }
 
-// startPlugins leaves out those with bad settings: routing matters more.
-func (d *daemon) startPlugins() {
+// configurePlugins starts the new plugins, restarts those whose settings changed
+// and stops the rest. It leaves out those with bad settings: routing matters more.
+func (d *daemon) configurePlugins(plugins []config.Plugin) {
 	var specs []pluginhost.Spec
-	for _, p := range d.Config.Plugins {
+	for _, p := range plugins {
 		if p.Err == nil {
 			specs = append(specs, pluginhost.Bundled(p.Name, p.Settings))
 			continue
