@@ -24,7 +24,7 @@ var File_olsrd_v1_node_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\n" +
-	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xa8\x10\n" +
+	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xf3\x10\n" +
 	"\vNodeService\x12?\n" +
 	"\x05Watch\x12\x16.olsrd.v1.WatchRequest\x1a\x17.olsrd.v1.WatchResponse\"\x03\x90\x02\x010\x01\x12I\n" +
 	"\tGetStatus\x12\x1a.olsrd.v1.GetStatusRequest\x1a\x1b.olsrd.v1.GetStatusResponse\"\x03\x90\x02\x01\x12I\n" +
@@ -35,7 +35,8 @@ const file_olsrd_v1_node_proto_rawDesc = "" +
 	"ListRoutes\x12\x1b.olsrd.v1.ListRoutesRequest\x1a\x1c.olsrd.v1.ListRoutesResponse\"\x03\x90\x02\x01\x12R\n" +
 	"\fListServices\x12\x1d.olsrd.v1.ListServicesRequest\x1a\x1e.olsrd.v1.ListServicesResponse\"\x03\x90\x02\x01\x12O\n" +
 	"\vListRecords\x12\x1c.olsrd.v1.ListRecordsRequest\x1a\x1d.olsrd.v1.ListRecordsResponse\"\x03\x90\x02\x01\x12O\n" +
-	"\vListPlugins\x12\x1c.olsrd.v1.ListPluginsRequest\x1a\x1d.olsrd.v1.ListPluginsResponse\"\x03\x90\x02\x01\x12A\n" +
+	"\vListPlugins\x12\x1c.olsrd.v1.ListPluginsRequest\x1a\x1d.olsrd.v1.ListPluginsResponse\"\x03\x90\x02\x01\x12I\n" +
+	"\tGetSchema\x12\x1a.olsrd.v1.GetSchemaRequest\x1a\x1b.olsrd.v1.GetSchemaResponse\"\x03\x90\x02\x01\x12A\n" +
 	"\bRegister\x12\x19.olsrd.v1.RegisterRequest\x1a\x1a.olsrd.v1.RegisterResponse\x12G\n" +
 	"\n" +
 	"Unregister\x12\x1b.olsrd.v1.UnregisterRequest\x1a\x1c.olsrd.v1.UnregisterResponse\x12>\n" +
@@ -70,53 +71,55 @@ var file_olsrd_v1_node_proto_goTypes = []any{
 	(*ListServicesRequest)(nil),    // 6: olsrd.v1.ListServicesRequest
 	(*ListRecordsRequest)(nil),     // 7: olsrd.v1.ListRecordsRequest
 	(*ListPluginsRequest)(nil),     // 8: olsrd.v1.ListPluginsRequest
-	(*RegisterRequest)(nil),        // 9: olsrd.v1.RegisterRequest
-	(*UnregisterRequest)(nil),      // 10: olsrd.v1.UnregisterRequest
-	(*PublishRequest)(nil),         // 11: olsrd.v1.PublishRequest
-	(*SetPayloadRequest)(nil),      // 12: olsrd.v1.SetPayloadRequest
-	(*PutRecordRequest)(nil),       // 13: olsrd.v1.PutRecordRequest
-	(*DeleteRecordRequest)(nil),    // 14: olsrd.v1.DeleteRecordRequest
-	(*SendRequest)(nil),            // 15: olsrd.v1.SendRequest
-	(*SendMessageRequest)(nil),     // 16: olsrd.v1.SendMessageRequest
-	(*ForceLinkRequest)(nil),       // 17: olsrd.v1.ForceLinkRequest
-	(*AdmitRequest)(nil),           // 18: olsrd.v1.AdmitRequest
-	(*SetLinkCostsRequest)(nil),    // 19: olsrd.v1.SetLinkCostsRequest
-	(*SetWillingnessRequest)(nil),  // 20: olsrd.v1.SetWillingnessRequest
-	(*AnnouncePrefixRequest)(nil),  // 21: olsrd.v1.AnnouncePrefixRequest
-	(*WithdrawPrefixRequest)(nil),  // 22: olsrd.v1.WithdrawPrefixRequest
-	(*SetRoutesRequest)(nil),       // 23: olsrd.v1.SetRoutesRequest
-	(*SetTrustRequest)(nil),        // 24: olsrd.v1.SetTrustRequest
-	(*ProveRequest)(nil),           // 25: olsrd.v1.ProveRequest
-	(*CheckProofRequest)(nil),      // 26: olsrd.v1.CheckProofRequest
-	(*CallPluginRequest)(nil),      // 27: olsrd.v1.CallPluginRequest
-	(*WatchResponse)(nil),          // 28: olsrd.v1.WatchResponse
-	(*GetStatusResponse)(nil),      // 29: olsrd.v1.GetStatusResponse
-	(*ListLinksResponse)(nil),      // 30: olsrd.v1.ListLinksResponse
-	(*ListNeighborsResponse)(nil),  // 31: olsrd.v1.ListNeighborsResponse
-	(*ListTopologyResponse)(nil),   // 32: olsrd.v1.ListTopologyResponse
-	(*ListRoutesResponse)(nil),     // 33: olsrd.v1.ListRoutesResponse
-	(*ListServicesResponse)(nil),   // 34: olsrd.v1.ListServicesResponse
-	(*ListRecordsResponse)(nil),    // 35: olsrd.v1.ListRecordsResponse
-	(*ListPluginsResponse)(nil),    // 36: olsrd.v1.ListPluginsResponse
-	(*RegisterResponse)(nil),       // 37: olsrd.v1.RegisterResponse
-	(*UnregisterResponse)(nil),     // 38: olsrd.v1.UnregisterResponse
-	(*PublishResponse)(nil),        // 39: olsrd.v1.PublishResponse
-	(*SetPayloadResponse)(nil),     // 40: olsrd.v1.SetPayloadResponse
-	(*PutRecordResponse)(nil),      // 41: olsrd.v1.PutRecordResponse
-	(*DeleteRecordResponse)(nil),   // 42: olsrd.v1.DeleteRecordResponse
-	(*SendResponse)(nil),           // 43: olsrd.v1.SendResponse
-	(*SendMessageResponse)(nil),    // 44: olsrd.v1.SendMessageResponse
-	(*ForceLinkResponse)(nil),      // 45: olsrd.v1.ForceLinkResponse
-	(*AdmitResponse)(nil),          // 46: olsrd.v1.AdmitResponse
-	(*SetLinkCostsResponse)(nil),   // 47: olsrd.v1.SetLinkCostsResponse
-	(*SetWillingnessResponse)(nil), // 48: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixResponse)(nil), // 49: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixResponse)(nil), // 50: olsrd.v1.WithdrawPrefixResponse
-	(*SetRoutesResponse)(nil),      // 51: olsrd.v1.SetRoutesResponse
-	(*SetTrustResponse)(nil),       // 52: olsrd.v1.SetTrustResponse
-	(*ProveResponse)(nil),          // 53: olsrd.v1.ProveResponse
-	(*CheckProofResponse)(nil),     // 54: olsrd.v1.CheckProofResponse
-	(*CallPluginResponse)(nil),     // 55: olsrd.v1.CallPluginResponse
+	(*GetSchemaRequest)(nil),       // 9: olsrd.v1.GetSchemaRequest
+	(*RegisterRequest)(nil),        // 10: olsrd.v1.RegisterRequest
+	(*UnregisterRequest)(nil),      // 11: olsrd.v1.UnregisterRequest
+	(*PublishRequest)(nil),         // 12: olsrd.v1.PublishRequest
+	(*SetPayloadRequest)(nil),      // 13: olsrd.v1.SetPayloadRequest
+	(*PutRecordRequest)(nil),       // 14: olsrd.v1.PutRecordRequest
+	(*DeleteRecordRequest)(nil),    // 15: olsrd.v1.DeleteRecordRequest
+	(*SendRequest)(nil),            // 16: olsrd.v1.SendRequest
+	(*SendMessageRequest)(nil),     // 17: olsrd.v1.SendMessageRequest
+	(*ForceLinkRequest)(nil),       // 18: olsrd.v1.ForceLinkRequest
+	(*AdmitRequest)(nil),           // 19: olsrd.v1.AdmitRequest
+	(*SetLinkCostsRequest)(nil),    // 20: olsrd.v1.SetLinkCostsRequest
+	(*SetWillingnessRequest)(nil),  // 21: olsrd.v1.SetWillingnessRequest
+	(*AnnouncePrefixRequest)(nil),  // 22: olsrd.v1.AnnouncePrefixRequest
+	(*WithdrawPrefixRequest)(nil),  // 23: olsrd.v1.WithdrawPrefixRequest
+	(*SetRoutesRequest)(nil),       // 24: olsrd.v1.SetRoutesRequest
+	(*SetTrustRequest)(nil),        // 25: olsrd.v1.SetTrustRequest
+	(*ProveRequest)(nil),           // 26: olsrd.v1.ProveRequest
+	(*CheckProofRequest)(nil),      // 27: olsrd.v1.CheckProofRequest
+	(*CallPluginRequest)(nil),      // 28: olsrd.v1.CallPluginRequest
+	(*WatchResponse)(nil),          // 29: olsrd.v1.WatchResponse
+	(*GetStatusResponse)(nil),      // 30: olsrd.v1.GetStatusResponse
+	(*ListLinksResponse)(nil),      // 31: olsrd.v1.ListLinksResponse
+	(*ListNeighborsResponse)(nil),  // 32: olsrd.v1.ListNeighborsResponse
+	(*ListTopologyResponse)(nil),   // 33: olsrd.v1.ListTopologyResponse
+	(*ListRoutesResponse)(nil),     // 34: olsrd.v1.ListRoutesResponse
+	(*ListServicesResponse)(nil),   // 35: olsrd.v1.ListServicesResponse
+	(*ListRecordsResponse)(nil),    // 36: olsrd.v1.ListRecordsResponse
+	(*ListPluginsResponse)(nil),    // 37: olsrd.v1.ListPluginsResponse
+	(*GetSchemaResponse)(nil),      // 38: olsrd.v1.GetSchemaResponse
+	(*RegisterResponse)(nil),       // 39: olsrd.v1.RegisterResponse
+	(*UnregisterResponse)(nil),     // 40: olsrd.v1.UnregisterResponse
+	(*PublishResponse)(nil),        // 41: olsrd.v1.PublishResponse
+	(*SetPayloadResponse)(nil),     // 42: olsrd.v1.SetPayloadResponse
+	(*PutRecordResponse)(nil),      // 43: olsrd.v1.PutRecordResponse
+	(*DeleteRecordResponse)(nil),   // 44: olsrd.v1.DeleteRecordResponse
+	(*SendResponse)(nil),           // 45: olsrd.v1.SendResponse
+	(*SendMessageResponse)(nil),    // 46: olsrd.v1.SendMessageResponse
+	(*ForceLinkResponse)(nil),      // 47: olsrd.v1.ForceLinkResponse
+	(*AdmitResponse)(nil),          // 48: olsrd.v1.AdmitResponse
+	(*SetLinkCostsResponse)(nil),   // 49: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessResponse)(nil), // 50: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixResponse)(nil), // 51: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixResponse)(nil), // 52: olsrd.v1.WithdrawPrefixResponse
+	(*SetRoutesResponse)(nil),      // 53: olsrd.v1.SetRoutesResponse
+	(*SetTrustResponse)(nil),       // 54: olsrd.v1.SetTrustResponse
+	(*ProveResponse)(nil),          // 55: olsrd.v1.ProveResponse
+	(*CheckProofResponse)(nil),     // 56: olsrd.v1.CheckProofResponse
+	(*CallPluginResponse)(nil),     // 57: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_node_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.NodeService.Watch:input_type -> olsrd.v1.WatchRequest
@@ -128,55 +131,57 @@ var file_olsrd_v1_node_proto_depIdxs = []int32{
 	6,  // 6: olsrd.v1.NodeService.ListServices:input_type -> olsrd.v1.ListServicesRequest
 	7,  // 7: olsrd.v1.NodeService.ListRecords:input_type -> olsrd.v1.ListRecordsRequest
 	8,  // 8: olsrd.v1.NodeService.ListPlugins:input_type -> olsrd.v1.ListPluginsRequest
-	9,  // 9: olsrd.v1.NodeService.Register:input_type -> olsrd.v1.RegisterRequest
-	10, // 10: olsrd.v1.NodeService.Unregister:input_type -> olsrd.v1.UnregisterRequest
-	11, // 11: olsrd.v1.NodeService.Publish:input_type -> olsrd.v1.PublishRequest
-	12, // 12: olsrd.v1.NodeService.SetPayload:input_type -> olsrd.v1.SetPayloadRequest
-	13, // 13: olsrd.v1.NodeService.PutRecord:input_type -> olsrd.v1.PutRecordRequest
-	14, // 14: olsrd.v1.NodeService.DeleteRecord:input_type -> olsrd.v1.DeleteRecordRequest
-	15, // 15: olsrd.v1.NodeService.Send:input_type -> olsrd.v1.SendRequest
-	16, // 16: olsrd.v1.NodeService.SendMessage:input_type -> olsrd.v1.SendMessageRequest
-	17, // 17: olsrd.v1.NodeService.ForceLink:input_type -> olsrd.v1.ForceLinkRequest
-	18, // 18: olsrd.v1.NodeService.Admit:input_type -> olsrd.v1.AdmitRequest
-	19, // 19: olsrd.v1.NodeService.SetLinkCosts:input_type -> olsrd.v1.SetLinkCostsRequest
-	20, // 20: olsrd.v1.NodeService.SetWillingness:input_type -> olsrd.v1.SetWillingnessRequest
-	21, // 21: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
-	22, // 22: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
-	23, // 23: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
-	24, // 24: olsrd.v1.NodeService.SetTrust:input_type -> olsrd.v1.SetTrustRequest
-	25, // 25: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
-	26, // 26: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
-	27, // 27: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
-	28, // 28: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
-	29, // 29: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
-	30, // 30: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
-	31, // 31: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
-	32, // 32: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
-	33, // 33: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
-	34, // 34: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
-	35, // 35: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
-	36, // 36: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
-	37, // 37: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
-	38, // 38: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
-	39, // 39: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
-	40, // 40: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
-	41, // 41: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
-	42, // 42: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
-	43, // 43: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
-	44, // 44: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
-	45, // 45: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
-	46, // 46: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
-	47, // 47: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
-	48, // 48: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
-	49, // 49: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
-	50, // 50: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
-	51, // 51: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
-	52, // 52: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
-	53, // 53: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
-	54, // 54: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
-	55, // 55: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
-	28, // [28:56] is the sub-list for method output_type
-	0,  // [0:28] is the sub-list for method input_type
+	9,  // 9: olsrd.v1.NodeService.GetSchema:input_type -> olsrd.v1.GetSchemaRequest
+	10, // 10: olsrd.v1.NodeService.Register:input_type -> olsrd.v1.RegisterRequest
+	11, // 11: olsrd.v1.NodeService.Unregister:input_type -> olsrd.v1.UnregisterRequest
+	12, // 12: olsrd.v1.NodeService.Publish:input_type -> olsrd.v1.PublishRequest
+	13, // 13: olsrd.v1.NodeService.SetPayload:input_type -> olsrd.v1.SetPayloadRequest
+	14, // 14: olsrd.v1.NodeService.PutRecord:input_type -> olsrd.v1.PutRecordRequest
+	15, // 15: olsrd.v1.NodeService.DeleteRecord:input_type -> olsrd.v1.DeleteRecordRequest
+	16, // 16: olsrd.v1.NodeService.Send:input_type -> olsrd.v1.SendRequest
+	17, // 17: olsrd.v1.NodeService.SendMessage:input_type -> olsrd.v1.SendMessageRequest
+	18, // 18: olsrd.v1.NodeService.ForceLink:input_type -> olsrd.v1.ForceLinkRequest
+	19, // 19: olsrd.v1.NodeService.Admit:input_type -> olsrd.v1.AdmitRequest
+	20, // 20: olsrd.v1.NodeService.SetLinkCosts:input_type -> olsrd.v1.SetLinkCostsRequest
+	21, // 21: olsrd.v1.NodeService.SetWillingness:input_type -> olsrd.v1.SetWillingnessRequest
+	22, // 22: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
+	23, // 23: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
+	24, // 24: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
+	25, // 25: olsrd.v1.NodeService.SetTrust:input_type -> olsrd.v1.SetTrustRequest
+	26, // 26: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
+	27, // 27: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
+	28, // 28: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
+	29, // 29: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
+	30, // 30: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
+	31, // 31: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
+	32, // 32: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
+	33, // 33: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
+	34, // 34: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
+	35, // 35: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
+	36, // 36: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
+	37, // 37: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
+	38, // 38: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
+	39, // 39: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
+	40, // 40: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
+	41, // 41: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
+	42, // 42: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
+	43, // 43: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
+	44, // 44: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
+	45, // 45: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
+	46, // 46: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
+	47, // 47: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
+	48, // 48: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
+	49, // 49: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
+	50, // 50: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
+	51, // 51: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
+	52, // 52: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
+	53, // 53: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
+	54, // 54: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
+	55, // 55: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
+	56, // 56: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
+	57, // 57: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
+	29, // [29:58] is the sub-list for method output_type
+	0,  // [0:29] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name

@@ -28,6 +28,7 @@ const (
 	NodeService_ListServices_FullMethodName   = "/olsrd.v1.NodeService/ListServices"
 	NodeService_ListRecords_FullMethodName    = "/olsrd.v1.NodeService/ListRecords"
 	NodeService_ListPlugins_FullMethodName    = "/olsrd.v1.NodeService/ListPlugins"
+	NodeService_GetSchema_FullMethodName      = "/olsrd.v1.NodeService/GetSchema"
 	NodeService_Register_FullMethodName       = "/olsrd.v1.NodeService/Register"
 	NodeService_Unregister_FullMethodName     = "/olsrd.v1.NodeService/Unregister"
 	NodeService_Publish_FullMethodName        = "/olsrd.v1.NodeService/Publish"
@@ -68,6 +69,8 @@ type NodeServiceClient interface {
 	ListServices(ctx context.Context, in *ListServicesRequest, opts ...grpc.CallOption) (*ListServicesResponse, error)
 	ListRecords(ctx context.Context, in *ListRecordsRequest, opts ...grpc.CallOption) (*ListRecordsResponse, error)
 	ListPlugins(ctx context.Context, in *ListPluginsRequest, opts ...grpc.CallOption) (*ListPluginsResponse, error)
+	// GetSchema describes this API, for clients that have no generated code.
+	GetSchema(ctx context.Context, in *GetSchemaRequest, opts ...grpc.CallOption) (*GetSchemaResponse, error)
 	// Register makes this connection the one publisher of a service on this node,
 	// until it unregisters or closes. Listening needs no registration.
 	Register(ctx context.Context, in *RegisterRequest, opts ...grpc.CallOption) (*RegisterResponse, error)
@@ -216,6 +219,16 @@ func (c *nodeServiceClient) ListPlugins(ctx context.Context, in *ListPluginsRequ
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListPluginsResponse)
 	err := c.cc.Invoke(ctx, NodeService_ListPlugins_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *nodeServiceClient) GetSchema(ctx context.Context, in *GetSchemaRequest, opts ...grpc.CallOption) (*GetSchemaResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetSchemaResponse)
+	err := c.cc.Invoke(ctx, NodeService_GetSchema_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -431,6 +444,8 @@ type NodeServiceServer interface {
 	ListServices(context.Context, *ListServicesRequest) (*ListServicesResponse, error)
 	ListRecords(context.Context, *ListRecordsRequest) (*ListRecordsResponse, error)
 	ListPlugins(context.Context, *ListPluginsRequest) (*ListPluginsResponse, error)
+	// GetSchema describes this API, for clients that have no generated code.
+	GetSchema(context.Context, *GetSchemaRequest) (*GetSchemaResponse, error)
 	// Register makes this connection the one publisher of a service on this node,
 	// until it unregisters or closes. Listening needs no registration.
 	Register(context.Context, *RegisterRequest) (*RegisterResponse, error)
@@ -512,6 +527,9 @@ func (UnimplementedNodeServiceServer) ListRecords(context.Context, *ListRecordsR
 }
 func (UnimplementedNodeServiceServer) ListPlugins(context.Context, *ListPluginsRequest) (*ListPluginsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListPlugins not implemented")
+}
+func (UnimplementedNodeServiceServer) GetSchema(context.Context, *GetSchemaRequest) (*GetSchemaResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetSchema not implemented")
 }
 func (UnimplementedNodeServiceServer) Register(context.Context, *RegisterRequest) (*RegisterResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Register not implemented")
@@ -742,6 +760,24 @@ func _NodeService_ListPlugins_Handler(srv interface{}, ctx context.Context, dec 
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(NodeServiceServer).ListPlugins(ctx, req.(*ListPluginsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _NodeService_GetSchema_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetSchemaRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).GetSchema(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_GetSchema_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).GetSchema(ctx, req.(*GetSchemaRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -1126,6 +1162,10 @@ var NodeService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ListPlugins",
 			Handler:    _NodeService_ListPlugins_Handler,
+		},
+		{
+			MethodName: "GetSchema",
+			Handler:    _NodeService_GetSchema_Handler,
 		},
 		{
 			MethodName: "Register",

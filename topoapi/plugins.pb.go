@@ -288,7 +288,13 @@ type Plugin struct {
 	Pid      uint32                 `protobuf:"varint,4,opt,name=pid,proto3" json:"pid,omitempty"`
 	Restarts uint32                 `protobuf:"varint,5,opt,name=restarts,proto3" json:"restarts,omitempty"`
 	// Why it last failed.
-	Error         string `protobuf:"bytes,6,opt,name=error,proto3" json:"error,omitempty"`
+	Error string `protobuf:"bytes,6,opt,name=error,proto3" json:"error,omitempty"`
+	// The rest is set for an installed plugin only.
+	Needs *Needs `protobuf:"bytes,7,opt,name=needs,proto3" json:"needs,omitempty"`
+	// The SHA-256 of its executable, in hexadecimal.
+	Sha256 string `protobuf:"bytes,8,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	// The user ID that it runs as.
+	Uid           uint32 `protobuf:"varint,9,opt,name=uid,proto3" json:"uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -365,6 +371,308 @@ func (x *Plugin) GetError() string {
 	return ""
 }
 
+func (x *Plugin) GetNeeds() *Needs {
+	if x != nil {
+		return x.Needs
+	}
+	return nil
+}
+
+func (x *Plugin) GetSha256() string {
+	if x != nil {
+		return x.Sha256
+	}
+	return ""
+}
+
+func (x *Plugin) GetUid() uint32 {
+	if x != nil {
+		return x.Uid
+	}
+	return 0
+}
+
+// Manifest is what a plugin declares. Run with the argument --manifest, its
+// executable prints this as JSON.
+type Manifest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Up to 32 of a-z, 0-9 and "-", starting with a letter.
+	Name    string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Version string `protobuf:"bytes,2,opt,name=version,proto3" json:"version,omitempty"`
+	// The version of this API, which is 1.
+	ApiVersion    uint32 `protobuf:"varint,3,opt,name=api_version,json=apiVersion,proto3" json:"api_version,omitempty"`
+	Needs         *Needs `protobuf:"bytes,4,opt,name=needs,proto3" json:"needs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Manifest) Reset() {
+	*x = Manifest{}
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Manifest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Manifest) ProtoMessage() {}
+
+func (x *Manifest) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Manifest.ProtoReflect.Descriptor instead.
+func (*Manifest) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Manifest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Manifest) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *Manifest) GetApiVersion() uint32 {
+	if x != nil {
+		return x.ApiVersion
+	}
+	return 0
+}
+
+func (x *Manifest) GetNeeds() *Needs {
+	if x != nil {
+		return x.Needs
+	}
+	return nil
+}
+
+// Needs is all that the daemon lets an installed plugin do.
+type Needs struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Watch, and the calls without side effects.
+	Watch bool `protobuf:"varint,1,opt,name=watch,proto3" json:"watch,omitempty"`
+	// The services, from 256 up, that it may register and send on.
+	Publish []uint32 `protobuf:"varint,2,rep,packed,name=publish,proto3" json:"publish,omitempty"`
+	// SetLinkCosts. This makes the plugin a metric.
+	SetCosts bool `protobuf:"varint,3,opt,name=set_costs,json=setCosts,proto3" json:"set_costs,omitempty"`
+	// SetRoutes. This makes the plugin a router.
+	SetRoutes bool `protobuf:"varint,4,opt,name=set_routes,json=setRoutes,proto3" json:"set_routes,omitempty"`
+	// SetRoutes with `overlay`.
+	OverlayRoutes bool `protobuf:"varint,5,opt,name=overlay_routes,json=overlayRoutes,proto3" json:"overlay_routes,omitempty"`
+	// ForceLink, Admit and SetWillingness.
+	ControlLinks bool `protobuf:"varint,6,opt,name=control_links,json=controlLinks,proto3" json:"control_links,omitempty"`
+	// AnnouncePrefix and WithdrawPrefix.
+	AnnouncePrefixes bool `protobuf:"varint,7,opt,name=announce_prefixes,json=announcePrefixes,proto3" json:"announce_prefixes,omitempty"`
+	// The OLSR message types that it may pass to SendMessage.
+	SendMessages []uint32 `protobuf:"varint,8,rep,packed,name=send_messages,json=sendMessages,proto3" json:"send_messages,omitempty"`
+	// The use of the node's key: Prove, and signed registrations.
+	Sign bool `protobuf:"varint,9,opt,name=sign,proto3" json:"sign,omitempty"`
+	// Linux capabilities, such as "CAP_NET_RAW".
+	Capabilities  []string `protobuf:"bytes,10,rep,name=capabilities,proto3" json:"capabilities,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Needs) Reset() {
+	*x = Needs{}
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Needs) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Needs) ProtoMessage() {}
+
+func (x *Needs) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Needs.ProtoReflect.Descriptor instead.
+func (*Needs) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Needs) GetWatch() bool {
+	if x != nil {
+		return x.Watch
+	}
+	return false
+}
+
+func (x *Needs) GetPublish() []uint32 {
+	if x != nil {
+		return x.Publish
+	}
+	return nil
+}
+
+func (x *Needs) GetSetCosts() bool {
+	if x != nil {
+		return x.SetCosts
+	}
+	return false
+}
+
+func (x *Needs) GetSetRoutes() bool {
+	if x != nil {
+		return x.SetRoutes
+	}
+	return false
+}
+
+func (x *Needs) GetOverlayRoutes() bool {
+	if x != nil {
+		return x.OverlayRoutes
+	}
+	return false
+}
+
+func (x *Needs) GetControlLinks() bool {
+	if x != nil {
+		return x.ControlLinks
+	}
+	return false
+}
+
+func (x *Needs) GetAnnouncePrefixes() bool {
+	if x != nil {
+		return x.AnnouncePrefixes
+	}
+	return false
+}
+
+func (x *Needs) GetSendMessages() []uint32 {
+	if x != nil {
+		return x.SendMessages
+	}
+	return nil
+}
+
+func (x *Needs) GetSign() bool {
+	if x != nil {
+		return x.Sign
+	}
+	return false
+}
+
+func (x *Needs) GetCapabilities() []string {
+	if x != nil {
+		return x.Capabilities
+	}
+	return nil
+}
+
+type GetSchemaRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetSchemaRequest) Reset() {
+	*x = GetSchemaRequest{}
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetSchemaRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetSchemaRequest) ProtoMessage() {}
+
+func (x *GetSchemaRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetSchemaRequest.ProtoReflect.Descriptor instead.
+func (*GetSchemaRequest) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{7}
+}
+
+// GetSchemaResponse also decodes as a google.protobuf.FileDescriptorSet.
+type GetSchemaResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Each is a FileDescriptorProto, and follows those that it imports.
+	Files         [][]byte `protobuf:"bytes,1,rep,name=files,proto3" json:"files,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetSchemaResponse) Reset() {
+	*x = GetSchemaResponse{}
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetSchemaResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetSchemaResponse) ProtoMessage() {}
+
+func (x *GetSchemaResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetSchemaResponse.ProtoReflect.Descriptor instead.
+func (*GetSchemaResponse) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *GetSchemaResponse) GetFiles() [][]byte {
+	if x != nil {
+		return x.Files
+	}
+	return nil
+}
+
 type ListPluginsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -373,7 +681,7 @@ type ListPluginsRequest struct {
 
 func (x *ListPluginsRequest) Reset() {
 	*x = ListPluginsRequest{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[5]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -385,7 +693,7 @@ func (x *ListPluginsRequest) String() string {
 func (*ListPluginsRequest) ProtoMessage() {}
 
 func (x *ListPluginsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[5]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -398,7 +706,7 @@ func (x *ListPluginsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPluginsRequest.ProtoReflect.Descriptor instead.
 func (*ListPluginsRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{5}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{9}
 }
 
 type ListPluginsResponse struct {
@@ -410,7 +718,7 @@ type ListPluginsResponse struct {
 
 func (x *ListPluginsResponse) Reset() {
 	*x = ListPluginsResponse{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[6]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -422,7 +730,7 @@ func (x *ListPluginsResponse) String() string {
 func (*ListPluginsResponse) ProtoMessage() {}
 
 func (x *ListPluginsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[6]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -435,7 +743,7 @@ func (x *ListPluginsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPluginsResponse.ProtoReflect.Descriptor instead.
 func (*ListPluginsResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{6}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ListPluginsResponse) GetPlugins() []*Plugin {
@@ -457,7 +765,7 @@ type CallPluginRequest struct {
 
 func (x *CallPluginRequest) Reset() {
 	*x = CallPluginRequest{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[7]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -469,7 +777,7 @@ func (x *CallPluginRequest) String() string {
 func (*CallPluginRequest) ProtoMessage() {}
 
 func (x *CallPluginRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[7]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -482,7 +790,7 @@ func (x *CallPluginRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallPluginRequest.ProtoReflect.Descriptor instead.
 func (*CallPluginRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{7}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *CallPluginRequest) GetPlugin() string {
@@ -515,7 +823,7 @@ type CallPluginResponse struct {
 
 func (x *CallPluginResponse) Reset() {
 	*x = CallPluginResponse{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[8]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -527,7 +835,7 @@ func (x *CallPluginResponse) String() string {
 func (*CallPluginResponse) ProtoMessage() {}
 
 func (x *CallPluginResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[8]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -540,7 +848,7 @@ func (x *CallPluginResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallPluginResponse.ProtoReflect.Descriptor instead.
 func (*CallPluginResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{8}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *CallPluginResponse) GetResult() []byte {
@@ -565,14 +873,39 @@ const file_olsrd_v1_plugins_proto_rawDesc = "" +
 	"\acommand\x18\x01 \x01(\tR\acommand\x12\x1c\n" +
 	"\targuments\x18\x02 \x01(\fR\targuments\"&\n" +
 	"\fCallResponse\x12\x16\n" +
-	"\x06result\x18\x01 \x01(\fR\x06result\"\xa7\x01\n" +
+	"\x06result\x18\x01 \x01(\fR\x06result\"\xf8\x01\n" +
 	"\x06Plugin\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12+\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x15.olsrd.v1.PluginStateR\x05state\x12\x18\n" +
 	"\aversion\x18\x03 \x01(\tR\aversion\x12\x10\n" +
 	"\x03pid\x18\x04 \x01(\rR\x03pid\x12\x1a\n" +
 	"\brestarts\x18\x05 \x01(\rR\brestarts\x12\x14\n" +
-	"\x05error\x18\x06 \x01(\tR\x05error\"\x14\n" +
+	"\x05error\x18\x06 \x01(\tR\x05error\x12%\n" +
+	"\x05needs\x18\a \x01(\v2\x0f.olsrd.v1.NeedsR\x05needs\x12\x16\n" +
+	"\x06sha256\x18\b \x01(\tR\x06sha256\x12\x10\n" +
+	"\x03uid\x18\t \x01(\rR\x03uid\"\x80\x01\n" +
+	"\bManifest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\aversion\x18\x02 \x01(\tR\aversion\x12\x1f\n" +
+	"\vapi_version\x18\x03 \x01(\rR\n" +
+	"apiVersion\x12%\n" +
+	"\x05needs\x18\x04 \x01(\v2\x0f.olsrd.v1.NeedsR\x05needs\"\xc9\x02\n" +
+	"\x05Needs\x12\x14\n" +
+	"\x05watch\x18\x01 \x01(\bR\x05watch\x12\x18\n" +
+	"\apublish\x18\x02 \x03(\rR\apublish\x12\x1b\n" +
+	"\tset_costs\x18\x03 \x01(\bR\bsetCosts\x12\x1d\n" +
+	"\n" +
+	"set_routes\x18\x04 \x01(\bR\tsetRoutes\x12%\n" +
+	"\x0eoverlay_routes\x18\x05 \x01(\bR\roverlayRoutes\x12#\n" +
+	"\rcontrol_links\x18\x06 \x01(\bR\fcontrolLinks\x12+\n" +
+	"\x11announce_prefixes\x18\a \x01(\bR\x10announcePrefixes\x12#\n" +
+	"\rsend_messages\x18\b \x03(\rR\fsendMessages\x12\x12\n" +
+	"\x04sign\x18\t \x01(\bR\x04sign\x12\"\n" +
+	"\fcapabilities\x18\n" +
+	" \x03(\tR\fcapabilities\"\x12\n" +
+	"\x10GetSchemaRequest\")\n" +
+	"\x11GetSchemaResponse\x12\x14\n" +
+	"\x05files\x18\x01 \x03(\fR\x05files\"\x14\n" +
 	"\x12ListPluginsRequest\"A\n" +
 	"\x13ListPluginsResponse\x12*\n" +
 	"\aplugins\x18\x01 \x03(\v2\x10.olsrd.v1.PluginR\aplugins\"c\n" +
@@ -605,7 +938,7 @@ func file_olsrd_v1_plugins_proto_rawDescGZIP() []byte {
 }
 
 var file_olsrd_v1_plugins_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_olsrd_v1_plugins_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_olsrd_v1_plugins_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_olsrd_v1_plugins_proto_goTypes = []any{
 	(PluginState)(0),            // 0: olsrd.v1.PluginState
 	(*StartRequest)(nil),        // 1: olsrd.v1.StartRequest
@@ -613,23 +946,29 @@ var file_olsrd_v1_plugins_proto_goTypes = []any{
 	(*CallRequest)(nil),         // 3: olsrd.v1.CallRequest
 	(*CallResponse)(nil),        // 4: olsrd.v1.CallResponse
 	(*Plugin)(nil),              // 5: olsrd.v1.Plugin
-	(*ListPluginsRequest)(nil),  // 6: olsrd.v1.ListPluginsRequest
-	(*ListPluginsResponse)(nil), // 7: olsrd.v1.ListPluginsResponse
-	(*CallPluginRequest)(nil),   // 8: olsrd.v1.CallPluginRequest
-	(*CallPluginResponse)(nil),  // 9: olsrd.v1.CallPluginResponse
+	(*Manifest)(nil),            // 6: olsrd.v1.Manifest
+	(*Needs)(nil),               // 7: olsrd.v1.Needs
+	(*GetSchemaRequest)(nil),    // 8: olsrd.v1.GetSchemaRequest
+	(*GetSchemaResponse)(nil),   // 9: olsrd.v1.GetSchemaResponse
+	(*ListPluginsRequest)(nil),  // 10: olsrd.v1.ListPluginsRequest
+	(*ListPluginsResponse)(nil), // 11: olsrd.v1.ListPluginsResponse
+	(*CallPluginRequest)(nil),   // 12: olsrd.v1.CallPluginRequest
+	(*CallPluginResponse)(nil),  // 13: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_plugins_proto_depIdxs = []int32{
 	0, // 0: olsrd.v1.Plugin.state:type_name -> olsrd.v1.PluginState
-	5, // 1: olsrd.v1.ListPluginsResponse.plugins:type_name -> olsrd.v1.Plugin
-	1, // 2: olsrd.v1.PluginService.Start:input_type -> olsrd.v1.StartRequest
-	3, // 3: olsrd.v1.PluginService.Call:input_type -> olsrd.v1.CallRequest
-	2, // 4: olsrd.v1.PluginService.Start:output_type -> olsrd.v1.StartResponse
-	4, // 5: olsrd.v1.PluginService.Call:output_type -> olsrd.v1.CallResponse
-	4, // [4:6] is the sub-list for method output_type
-	2, // [2:4] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	7, // 1: olsrd.v1.Plugin.needs:type_name -> olsrd.v1.Needs
+	7, // 2: olsrd.v1.Manifest.needs:type_name -> olsrd.v1.Needs
+	5, // 3: olsrd.v1.ListPluginsResponse.plugins:type_name -> olsrd.v1.Plugin
+	1, // 4: olsrd.v1.PluginService.Start:input_type -> olsrd.v1.StartRequest
+	3, // 5: olsrd.v1.PluginService.Call:input_type -> olsrd.v1.CallRequest
+	2, // 6: olsrd.v1.PluginService.Start:output_type -> olsrd.v1.StartResponse
+	4, // 7: olsrd.v1.PluginService.Call:output_type -> olsrd.v1.CallResponse
+	6, // [6:8] is the sub-list for method output_type
+	4, // [4:6] is the sub-list for method input_type
+	4, // [4:4] is the sub-list for extension type_name
+	4, // [4:4] is the sub-list for extension extendee
+	0, // [0:4] is the sub-list for field type_name
 }
 
 func init() { file_olsrd_v1_plugins_proto_init() }
@@ -643,7 +982,7 @@ func file_olsrd_v1_plugins_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_olsrd_v1_plugins_proto_rawDesc), len(file_olsrd_v1_plugins_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   9,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
