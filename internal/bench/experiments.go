@@ -33,8 +33,8 @@ type bench struct {
 	running, closing sync.WaitGroup
 }
 
-// run does the large meshes one after the other, and then all else side by side:
-// those experiments wait for timers or count bytes, and need little processor.
+// run does the large meshes one after the other, then side by side the experiments
+// that wait for timers or count bytes, and last the solos.
 func (b *bench) run(ctx context.Context) {
 	if b.wants("grid") {
 		b.large(ctx, netjson.Grid(7, 7), gridRows)
@@ -53,6 +53,9 @@ func (b *bench) run(ctx context.Context) {
 		}
 	}
 	b.finish()
+	if i := slices.IndexFunc(b.contenders, contender.ours); i >= 0 {
+		b.runSolos(ctx, b.contenders[i])
+	}
 }
 
 type trial func(context.Context, contender) error

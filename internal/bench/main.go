@@ -21,7 +21,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/internal/netjson"
 )
 
-var experimentNames = []string{"grid", "leipzig", "cut", "restart", "roundtrip", "records"}
+var experimentNames = append([]string{"grid", "leipzig", "cut", "restart", "roundtrip", "records"}, soloNames()...)
 
 type options struct {
 	experiments    []string

@@ -111,6 +111,9 @@ func (r *results) print(w io.Writer, opts options) {
 		machine(), opts.window, opts.settle, opts.trials, roundTrips)
 	r.printTable(w, routingRows, opts.contenders)
 	r.printTable(w, bucketRows, contenders[:1])
+	for _, s := range solos {
+		r.printTable(w, s.rows, contenders[:1])
+	}
 	for _, note := range opts.omitted {
 		fmt.Fprintf(w, "\nLeft out: %s.\n", note)
 	}
