@@ -6,6 +6,8 @@
 // destination than the root is. The second condition makes the true distance
 // fall at every hop, so nodes that agree on the graph cannot form a loop,
 // whatever each of them chose before.
+//
+// Paths are the shortest, unless [Widest] or another [Algorithm] is set.
 package paths
 
 import (
@@ -66,15 +68,18 @@ type Graph struct {
 	mutual    bool
 	root      ID
 	firstHops []ID
+	algorithm Algorithm
 	stale     bool
 	queue     queue
 }
 
 type node struct {
-	arcs   []arc  // sorted by their far end
-	listed uint32 // how many arcs end here
-	best   Path
-	chosen Path
+	arcs       []arc  // sorted by their far end
+	listed     uint32 // how many arcs end here
+	best       Path
+	chosen     Path
+	bottleneck Cost
+	noTransit  bool
 }
 
 // arc is an Edge that knows whether its far end lists the way back. The flag
@@ -108,6 +113,16 @@ func (g *Graph) SetRoot(root ID, firstHops []ID) {
 	}
 }
 
+// SetTransit says whether paths may pass through a node. They may by default.
+func (g *Graph) SetTransit(id ID, allowed bool) Change {
+	g.grow(id)
+	if g.nodes[id].noTransit != allowed {
+		return Unaffected
+	}
+	g.nodes[id].noTransit, g.stale = !allowed, true
+	return Reshaped
+}
+
 // SetEdges replaces the edges that a node lists. Of two edges to one neighbour
 // the cheaper counts. It reorders edges, and keeps no reference to them.
 func (g *Graph) SetEdges(from ID, edges []Edge) Change {
@@ -137,7 +152,7 @@ func (g *Graph) Present(id ID) bool {
 
 // Uses reports whether the graph refers to an ID. If not, it can be given to another node.
 func (g *Graph) Uses(id ID) bool {
-	return int(id) < len(g.nodes) && (len(g.nodes[id].arcs) > 0 || g.nodes[id].listed > 0 || id == g.root)
+	return int(id) < len(g.nodes) && (len(g.nodes[id].arcs) > 0 || g.nodes[id].listed > 0 || g.nodes[id].noTransit || id == g.root)
 }
 
 func normalize(from ID, edges []Edge) []Edge {
@@ -197,6 +212,9 @@ func (g *Graph) relist(from ID, e Edge, listed bool) Change {
 
 // competes reports whether an edge at this cost is on a chosen path, or could be.
 func (g *Graph) competes(from, to ID, cost Cost) bool {
+	if g.algorithm != nil {
+		return true
+	}
 	through := g.nodes[from].best.Cost.plus(cost)
 	return through != Infinite && through <= g.nodes[to].chosen.Cost
 }

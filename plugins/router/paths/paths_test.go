@@ -15,6 +15,8 @@ const far = int64(1) << 50
 type world struct {
 	mutual bool
 	cost   [][]int64
+	// algorithm is nil for shortest paths.
+	algorithm paths.Algorithm
 }
 
 func drawWorld(t *rapid.T) world {
@@ -77,35 +79,41 @@ func (w world) graph(root int) *paths.Graph {
 	}
 	g := &paths.Graph{}
 	g.SetMutual(w.mutual)
+	g.SetAlgorithm(w.algorithm)
 	g.SetRoot(paths.ID(root), everyone)
 	return g
 }
 
 func TestPathsAreWithinTheSlackAndFallAtEveryHop(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := drawWorld(t)
-		graphs := make([]*paths.Graph, len(w.cost))
+		drawWorld(t).evolve(t, checkAgainstOracle)
+	})
+}
+
+// evolve changes the world at random, checks each node's searches, and at last
+// checks that packets arrive.
+func (w world) evolve(t *rapid.T, check func(t *rapid.T, w world, g *paths.Graph, root int)) {
+	graphs := make([]*paths.Graph, len(w.cost))
+	for root := 1; root < len(graphs); root++ {
+		graphs[root] = w.graph(root)
+	}
+	for range rapid.IntRange(10, 120).Draw(t, "changes") {
+		a, b := w.mutate(t)
+		// Each node searches at moments of its own, so their histories differ.
+		searchers := rapid.Uint16().Draw(t, "searchers")
 		for root := 1; root < len(graphs); root++ {
-			graphs[root] = w.graph(root)
-		}
-		for range rapid.IntRange(10, 120).Draw(t, "changes") {
-			a, b := w.mutate(t)
-			// Each node searches at moments of its own, so their histories differ.
-			searchers := rapid.Uint16().Draw(t, "searchers")
-			for root := 1; root < len(graphs); root++ {
-				graphs[root].SetEdges(paths.ID(a), w.edges(a))
-				graphs[root].SetEdges(paths.ID(b), w.edges(b))
-				if searchers>>root&1 != 0 {
-					graphs[root].Search()
-					checkAgainstOracle(t, w, graphs[root], root)
-				}
+			graphs[root].SetEdges(paths.ID(a), w.edges(a))
+			graphs[root].SetEdges(paths.ID(b), w.edges(b))
+			if searchers>>root&1 != 0 {
+				graphs[root].Search()
+				check(t, w, graphs[root], root)
 			}
 		}
-		for _, g := range graphs[1:] {
-			g.Search()
-		}
-		checkForwarding(t, w, graphs)
-	})
+	}
+	for _, g := range graphs[1:] {
+		g.Search()
+	}
+	checkForwarding(t, w, graphs)
 }
 
 func checkAgainstOracle(t *rapid.T, w world, g *paths.Graph, root int) {

@@ -1,7 +1,5 @@
 package paths
 
-import "slices"
-
 // slackDivisor makes a kept path cost at most a tenth more than the best.
 const slackDivisor = 10
 
@@ -56,37 +54,46 @@ func (g *Graph) Keeps(path Path, best Cost) bool {
 	return first != nil && excess < first.cost
 }
 
-// Search brings the paths up to date, and does nothing if they are. It is
-// Dijkstra's algorithm with a second label on each node: the cheapest path seen
-// that leaves through the node's previous first hop.
+// Search brings the paths up to date, and does nothing if they are.
 func (g *Graph) Search() {
 	if !g.stale {
 		return
 	}
 	g.stale = false
 	for i := range g.nodes {
-		g.nodes[i].best, g.nodes[i].chosen.Cost = noPath, Infinite
+		n := &g.nodes[i]
+		n.best, n.chosen.Cost, n.bottleneck = noPath, Infinite, 0
 	}
-	if g.root == 0 {
-		return
+	switch {
+	case g.root == 0:
+	case g.algorithm != nil:
+		g.algorithm(g)
+	default:
+		g.shortest(Infinite)
 	}
+}
+
+// shortest searches over the edges that cost at most limit. It is Dijkstra's
+// algorithm with a second label on each node: the cheapest path seen that leaves
+// through the node's previous first hop.
+func (g *Graph) shortest(limit Cost) {
 	g.nodes[g.root].best, g.nodes[g.root].chosen = Path{}, Path{}
 	g.queue.push(g.root, 0)
 	for len(g.queue) > 0 {
 		if id, cost := g.queue.pop(); cost == g.nodes[id].best.Cost {
-			g.settle(id)
+			g.settle(id, limit)
 		}
 	}
 }
 
-func (g *Graph) settle(id ID) {
+func (g *Graph) settle(id ID, limit Cost) {
 	near := &g.nodes[id]
 	if !g.Keeps(near.chosen, near.best.Cost) {
 		near.chosen = near.best
 	}
 	for _, a := range near.arcs {
 		far := &g.nodes[a.to()]
-		if far.best.Cost <= near.best.Cost || !g.counts(a) || id == g.root && !slices.Contains(g.firstHops, a.to()) {
+		if far.best.Cost <= near.best.Cost || a.cost > limit || !g.leaves(id, a) {
 			continue
 		}
 		path := near.best.extend(a)
