@@ -17,7 +17,7 @@ func (c Config) Fixed(next Config) (settings []string) {
 		{"dialect", c.Dialect != next.Dialect},
 		{"lq_algorithm", c.Layout != next.Layout},
 		{"hysteresis", c.Hysteresis != next.Hysteresis},
-		{"isolation", c.Gate != next.Gate},
+		{"gate_service", c.Gate != next.Gate},
 	} {
 		if s.differs {
 			settings = append(settings, s.name)
@@ -52,4 +52,16 @@ func (e *Engine) Reconfigure(now time.Duration, cfg Config) {
 	e.triggerTC()
 	e.triggerAnnouncements()
 	e.finish()
+}
+
+// LeaveInterface removes an interface that still works. It says goodbye there,
+// so that the neighbours need not wait for their links to time out.
+func (e *Engine) LeaveInterface(now time.Duration, name string) {
+	e.now = now
+	if p := e.port(name); p != nil {
+		e.flush(p)
+		e.sendFarewell(p)
+		e.flush(p)
+		e.RemoveInterface(now, name)
+	}
 }

@@ -267,6 +267,9 @@ type Status struct {
 	Drops           []*Drop    `protobuf:"bytes,15,rep,name=drops,proto3" json:"drops,omitempty"`
 	// What sets the costs of this node's links: "etx" unless a client does.
 	Metric string `protobuf:"bytes,16,opt,name=metric,proto3" json:"metric,omitempty"`
+	// "off", "optional" or "required".
+	Authentication string               `protobuf:"bytes,20,opt,name=authentication,proto3" json:"authentication,omitempty"`
+	Keys           []*AuthenticationKey `protobuf:"bytes,21,rep,name=keys,proto3" json:"keys,omitempty"`
 	// The daemon's goroutines, by which a leak shows. 0 in the simulator.
 	Goroutines    uint32 `protobuf:"varint,17,opt,name=goroutines,proto3" json:"goroutines,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -415,11 +418,88 @@ func (x *Status) GetMetric() string {
 	return ""
 }
 
+func (x *Status) GetAuthentication() string {
+	if x != nil {
+		return x.Authentication
+	}
+	return ""
+}
+
+func (x *Status) GetKeys() []*AuthenticationKey {
+	if x != nil {
+		return x.Keys
+	}
+	return nil
+}
+
 func (x *Status) GetGoroutines() uint32 {
 	if x != nil {
 		return x.Goroutines
 	}
 	return 0
+}
+
+// AuthenticationKey tells how far a shared key has spread, and nothing of the key.
+type AuthenticationKey struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its place among the configured keys, from 1.
+	Number uint32 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	// The neighbours' interfaces whose latest packet was signed with it, and the others.
+	UsedBy        []string `protobuf:"bytes,2,rep,name=used_by,json=usedBy,proto3" json:"used_by,omitempty"`
+	NotUsedBy     []string `protobuf:"bytes,3,rep,name=not_used_by,json=notUsedBy,proto3" json:"not_used_by,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AuthenticationKey) Reset() {
+	*x = AuthenticationKey{}
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AuthenticationKey) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AuthenticationKey) ProtoMessage() {}
+
+func (x *AuthenticationKey) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AuthenticationKey.ProtoReflect.Descriptor instead.
+func (*AuthenticationKey) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *AuthenticationKey) GetNumber() uint32 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *AuthenticationKey) GetUsedBy() []string {
+	if x != nil {
+		return x.UsedBy
+	}
+	return nil
+}
+
+func (x *AuthenticationKey) GetNotUsedBy() []string {
+	if x != nil {
+		return x.NotUsedBy
+	}
+	return nil
 }
 
 type Interface struct {
@@ -436,7 +516,7 @@ type Interface struct {
 
 func (x *Interface) Reset() {
 	*x = Interface{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[2]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -448,7 +528,7 @@ func (x *Interface) String() string {
 func (*Interface) ProtoMessage() {}
 
 func (x *Interface) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[2]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -461,7 +541,7 @@ func (x *Interface) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Interface.ProtoReflect.Descriptor instead.
 func (*Interface) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{2}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Interface) GetName() string {
@@ -514,7 +594,7 @@ type Traffic struct {
 
 func (x *Traffic) Reset() {
 	*x = Traffic{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[3]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -526,7 +606,7 @@ func (x *Traffic) String() string {
 func (*Traffic) ProtoMessage() {}
 
 func (x *Traffic) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[3]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -539,7 +619,7 @@ func (x *Traffic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Traffic.ProtoReflect.Descriptor instead.
 func (*Traffic) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{3}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Traffic) GetType() uint32 {
@@ -595,7 +675,7 @@ type Drop struct {
 
 func (x *Drop) Reset() {
 	*x = Drop{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[4]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -607,7 +687,7 @@ func (x *Drop) String() string {
 func (*Drop) ProtoMessage() {}
 
 func (x *Drop) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[4]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -620,7 +700,7 @@ func (x *Drop) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Drop.ProtoReflect.Descriptor instead.
 func (*Drop) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{4}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Drop) GetReason() string {
@@ -662,7 +742,7 @@ type Link struct {
 
 func (x *Link) Reset() {
 	*x = Link{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[5]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -674,7 +754,7 @@ func (x *Link) String() string {
 func (*Link) ProtoMessage() {}
 
 func (x *Link) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[5]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -687,7 +767,7 @@ func (x *Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Link.ProtoReflect.Descriptor instead.
 func (*Link) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{5}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Link) GetInterface() string {
@@ -779,7 +859,7 @@ type Neighbor struct {
 
 func (x *Neighbor) Reset() {
 	*x = Neighbor{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[6]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -791,7 +871,7 @@ func (x *Neighbor) String() string {
 func (*Neighbor) ProtoMessage() {}
 
 func (x *Neighbor) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[6]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -804,7 +884,7 @@ func (x *Neighbor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Neighbor.ProtoReflect.Descriptor instead.
 func (*Neighbor) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{6}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Neighbor) GetAddress() string {
@@ -875,7 +955,7 @@ type Originator struct {
 
 func (x *Originator) Reset() {
 	*x = Originator{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[7]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -887,7 +967,7 @@ func (x *Originator) String() string {
 func (*Originator) ProtoMessage() {}
 
 func (x *Originator) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[7]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -900,7 +980,7 @@ func (x *Originator) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Originator.ProtoReflect.Descriptor instead.
 func (*Originator) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{7}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Originator) GetAddress() string {
@@ -951,7 +1031,7 @@ type Edge struct {
 
 func (x *Edge) Reset() {
 	*x = Edge{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[8]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -963,7 +1043,7 @@ func (x *Edge) String() string {
 func (*Edge) ProtoMessage() {}
 
 func (x *Edge) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[8]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -976,7 +1056,7 @@ func (x *Edge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Edge.ProtoReflect.Descriptor instead.
 func (*Edge) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{8}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Edge) GetNeighbor() string {
@@ -1027,7 +1107,7 @@ type Message struct {
 
 func (x *Message) Reset() {
 	*x = Message{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[9]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1039,7 +1119,7 @@ func (x *Message) String() string {
 func (*Message) ProtoMessage() {}
 
 func (x *Message) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[9]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1052,7 +1132,7 @@ func (x *Message) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Message.ProtoReflect.Descriptor instead.
 func (*Message) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{9}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Message) GetType() uint32 {
@@ -1126,7 +1206,7 @@ type GetStatusRequest struct {
 
 func (x *GetStatusRequest) Reset() {
 	*x = GetStatusRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[10]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1138,7 +1218,7 @@ func (x *GetStatusRequest) String() string {
 func (*GetStatusRequest) ProtoMessage() {}
 
 func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[10]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1151,7 +1231,7 @@ func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusRequest.ProtoReflect.Descriptor instead.
 func (*GetStatusRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{10}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{11}
 }
 
 type GetStatusResponse struct {
@@ -1163,7 +1243,7 @@ type GetStatusResponse struct {
 
 func (x *GetStatusResponse) Reset() {
 	*x = GetStatusResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[11]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1175,7 +1255,7 @@ func (x *GetStatusResponse) String() string {
 func (*GetStatusResponse) ProtoMessage() {}
 
 func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[11]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1188,7 +1268,7 @@ func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusResponse.ProtoReflect.Descriptor instead.
 func (*GetStatusResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{11}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *GetStatusResponse) GetStatus() *Status {
@@ -1206,7 +1286,7 @@ type ListLinksRequest struct {
 
 func (x *ListLinksRequest) Reset() {
 	*x = ListLinksRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[12]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1218,7 +1298,7 @@ func (x *ListLinksRequest) String() string {
 func (*ListLinksRequest) ProtoMessage() {}
 
 func (x *ListLinksRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[12]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1231,7 +1311,7 @@ func (x *ListLinksRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLinksRequest.ProtoReflect.Descriptor instead.
 func (*ListLinksRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{12}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{13}
 }
 
 type ListLinksResponse struct {
@@ -1243,7 +1323,7 @@ type ListLinksResponse struct {
 
 func (x *ListLinksResponse) Reset() {
 	*x = ListLinksResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[13]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1255,7 +1335,7 @@ func (x *ListLinksResponse) String() string {
 func (*ListLinksResponse) ProtoMessage() {}
 
 func (x *ListLinksResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[13]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1268,7 +1348,7 @@ func (x *ListLinksResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLinksResponse.ProtoReflect.Descriptor instead.
 func (*ListLinksResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{13}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ListLinksResponse) GetLinks() []*Link {
@@ -1286,7 +1366,7 @@ type ListNeighborsRequest struct {
 
 func (x *ListNeighborsRequest) Reset() {
 	*x = ListNeighborsRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[14]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1298,7 +1378,7 @@ func (x *ListNeighborsRequest) String() string {
 func (*ListNeighborsRequest) ProtoMessage() {}
 
 func (x *ListNeighborsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[14]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1311,7 +1391,7 @@ func (x *ListNeighborsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNeighborsRequest.ProtoReflect.Descriptor instead.
 func (*ListNeighborsRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{14}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{15}
 }
 
 type ListNeighborsResponse struct {
@@ -1323,7 +1403,7 @@ type ListNeighborsResponse struct {
 
 func (x *ListNeighborsResponse) Reset() {
 	*x = ListNeighborsResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[15]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1335,7 +1415,7 @@ func (x *ListNeighborsResponse) String() string {
 func (*ListNeighborsResponse) ProtoMessage() {}
 
 func (x *ListNeighborsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[15]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1348,7 +1428,7 @@ func (x *ListNeighborsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNeighborsResponse.ProtoReflect.Descriptor instead.
 func (*ListNeighborsResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{15}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ListNeighborsResponse) GetNeighbors() []*Neighbor {
@@ -1366,7 +1446,7 @@ type ListTopologyRequest struct {
 
 func (x *ListTopologyRequest) Reset() {
 	*x = ListTopologyRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[16]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1378,7 +1458,7 @@ func (x *ListTopologyRequest) String() string {
 func (*ListTopologyRequest) ProtoMessage() {}
 
 func (x *ListTopologyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[16]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1391,7 +1471,7 @@ func (x *ListTopologyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTopologyRequest.ProtoReflect.Descriptor instead.
 func (*ListTopologyRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{16}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{17}
 }
 
 type ListTopologyResponse struct {
@@ -1403,7 +1483,7 @@ type ListTopologyResponse struct {
 
 func (x *ListTopologyResponse) Reset() {
 	*x = ListTopologyResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[17]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1415,7 +1495,7 @@ func (x *ListTopologyResponse) String() string {
 func (*ListTopologyResponse) ProtoMessage() {}
 
 func (x *ListTopologyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[17]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1428,7 +1508,7 @@ func (x *ListTopologyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTopologyResponse.ProtoReflect.Descriptor instead.
 func (*ListTopologyResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{17}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ListTopologyResponse) GetOriginators() []*Originator {
@@ -1452,7 +1532,7 @@ type SendMessageRequest struct {
 
 func (x *SendMessageRequest) Reset() {
 	*x = SendMessageRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[18]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1464,7 +1544,7 @@ func (x *SendMessageRequest) String() string {
 func (*SendMessageRequest) ProtoMessage() {}
 
 func (x *SendMessageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[18]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1477,7 +1557,7 @@ func (x *SendMessageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SendMessageRequest.ProtoReflect.Descriptor instead.
 func (*SendMessageRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{18}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *SendMessageRequest) GetType() uint32 {
@@ -1516,7 +1596,7 @@ type SendMessageResponse struct {
 
 func (x *SendMessageResponse) Reset() {
 	*x = SendMessageResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[19]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1528,7 +1608,7 @@ func (x *SendMessageResponse) String() string {
 func (*SendMessageResponse) ProtoMessage() {}
 
 func (x *SendMessageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[19]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1541,7 +1621,7 @@ func (x *SendMessageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SendMessageResponse.ProtoReflect.Descriptor instead.
 func (*SendMessageResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{19}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{20}
 }
 
 type ForceLinkRequest struct {
@@ -1555,7 +1635,7 @@ type ForceLinkRequest struct {
 
 func (x *ForceLinkRequest) Reset() {
 	*x = ForceLinkRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[20]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1567,7 +1647,7 @@ func (x *ForceLinkRequest) String() string {
 func (*ForceLinkRequest) ProtoMessage() {}
 
 func (x *ForceLinkRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[20]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1580,7 +1660,7 @@ func (x *ForceLinkRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ForceLinkRequest.ProtoReflect.Descriptor instead.
 func (*ForceLinkRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{20}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ForceLinkRequest) GetAddress() string {
@@ -1605,7 +1685,7 @@ type ForceLinkResponse struct {
 
 func (x *ForceLinkResponse) Reset() {
 	*x = ForceLinkResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[21]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1617,7 +1697,7 @@ func (x *ForceLinkResponse) String() string {
 func (*ForceLinkResponse) ProtoMessage() {}
 
 func (x *ForceLinkResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[21]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1630,7 +1710,7 @@ func (x *ForceLinkResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ForceLinkResponse.ProtoReflect.Descriptor instead.
 func (*ForceLinkResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{21}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{22}
 }
 
 type AdmitRequest struct {
@@ -1643,7 +1723,7 @@ type AdmitRequest struct {
 
 func (x *AdmitRequest) Reset() {
 	*x = AdmitRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[22]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1655,7 +1735,7 @@ func (x *AdmitRequest) String() string {
 func (*AdmitRequest) ProtoMessage() {}
 
 func (x *AdmitRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[22]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1668,7 +1748,7 @@ func (x *AdmitRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AdmitRequest.ProtoReflect.Descriptor instead.
 func (*AdmitRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{22}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *AdmitRequest) GetNeighbors() []string {
@@ -1686,7 +1766,7 @@ type AdmitResponse struct {
 
 func (x *AdmitResponse) Reset() {
 	*x = AdmitResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[23]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1698,7 +1778,7 @@ func (x *AdmitResponse) String() string {
 func (*AdmitResponse) ProtoMessage() {}
 
 func (x *AdmitResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[23]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1711,7 +1791,7 @@ func (x *AdmitResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AdmitResponse.ProtoReflect.Descriptor instead.
 func (*AdmitResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{23}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{24}
 }
 
 // SetLinkCostsRequest replaces all earlier costs. A link that it does not list
@@ -1727,7 +1807,7 @@ type SetLinkCostsRequest struct {
 
 func (x *SetLinkCostsRequest) Reset() {
 	*x = SetLinkCostsRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[24]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1739,7 +1819,7 @@ func (x *SetLinkCostsRequest) String() string {
 func (*SetLinkCostsRequest) ProtoMessage() {}
 
 func (x *SetLinkCostsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[24]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1752,7 +1832,7 @@ func (x *SetLinkCostsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetLinkCostsRequest.ProtoReflect.Descriptor instead.
 func (*SetLinkCostsRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{24}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *SetLinkCostsRequest) GetMetric() string {
@@ -1783,7 +1863,7 @@ type LinkCost struct {
 
 func (x *LinkCost) Reset() {
 	*x = LinkCost{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[25]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1795,7 +1875,7 @@ func (x *LinkCost) String() string {
 func (*LinkCost) ProtoMessage() {}
 
 func (x *LinkCost) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[25]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1808,7 +1888,7 @@ func (x *LinkCost) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkCost.ProtoReflect.Descriptor instead.
 func (*LinkCost) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{25}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *LinkCost) GetInterface() string {
@@ -1840,7 +1920,7 @@ type SetLinkCostsResponse struct {
 
 func (x *SetLinkCostsResponse) Reset() {
 	*x = SetLinkCostsResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[26]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1852,7 +1932,7 @@ func (x *SetLinkCostsResponse) String() string {
 func (*SetLinkCostsResponse) ProtoMessage() {}
 
 func (x *SetLinkCostsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[26]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1865,7 +1945,7 @@ func (x *SetLinkCostsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetLinkCostsResponse.ProtoReflect.Descriptor instead.
 func (*SetLinkCostsResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{26}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{27}
 }
 
 type SetWillingnessRequest struct {
@@ -1878,7 +1958,7 @@ type SetWillingnessRequest struct {
 
 func (x *SetWillingnessRequest) Reset() {
 	*x = SetWillingnessRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[27]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1890,7 +1970,7 @@ func (x *SetWillingnessRequest) String() string {
 func (*SetWillingnessRequest) ProtoMessage() {}
 
 func (x *SetWillingnessRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[27]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1903,7 +1983,7 @@ func (x *SetWillingnessRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetWillingnessRequest.ProtoReflect.Descriptor instead.
 func (*SetWillingnessRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{27}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *SetWillingnessRequest) GetWillingness() uint32 {
@@ -1921,7 +2001,7 @@ type SetWillingnessResponse struct {
 
 func (x *SetWillingnessResponse) Reset() {
 	*x = SetWillingnessResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[28]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1933,7 +2013,7 @@ func (x *SetWillingnessResponse) String() string {
 func (*SetWillingnessResponse) ProtoMessage() {}
 
 func (x *SetWillingnessResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[28]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1946,7 +2026,7 @@ func (x *SetWillingnessResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetWillingnessResponse.ProtoReflect.Descriptor instead.
 func (*SetWillingnessResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{28}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{29}
 }
 
 type AnnouncePrefixRequest struct {
@@ -1960,7 +2040,7 @@ type AnnouncePrefixRequest struct {
 
 func (x *AnnouncePrefixRequest) Reset() {
 	*x = AnnouncePrefixRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[29]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1972,7 +2052,7 @@ func (x *AnnouncePrefixRequest) String() string {
 func (*AnnouncePrefixRequest) ProtoMessage() {}
 
 func (x *AnnouncePrefixRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[29]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1985,7 +2065,7 @@ func (x *AnnouncePrefixRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnouncePrefixRequest.ProtoReflect.Descriptor instead.
 func (*AnnouncePrefixRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{29}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *AnnouncePrefixRequest) GetPrefix() string {
@@ -2010,7 +2090,7 @@ type AnnouncePrefixResponse struct {
 
 func (x *AnnouncePrefixResponse) Reset() {
 	*x = AnnouncePrefixResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2022,7 +2102,7 @@ func (x *AnnouncePrefixResponse) String() string {
 func (*AnnouncePrefixResponse) ProtoMessage() {}
 
 func (x *AnnouncePrefixResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2035,7 +2115,7 @@ func (x *AnnouncePrefixResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnouncePrefixResponse.ProtoReflect.Descriptor instead.
 func (*AnnouncePrefixResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{30}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{31}
 }
 
 type WithdrawPrefixRequest struct {
@@ -2047,7 +2127,7 @@ type WithdrawPrefixRequest struct {
 
 func (x *WithdrawPrefixRequest) Reset() {
 	*x = WithdrawPrefixRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2059,7 +2139,7 @@ func (x *WithdrawPrefixRequest) String() string {
 func (*WithdrawPrefixRequest) ProtoMessage() {}
 
 func (x *WithdrawPrefixRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2072,7 +2152,7 @@ func (x *WithdrawPrefixRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawPrefixRequest.ProtoReflect.Descriptor instead.
 func (*WithdrawPrefixRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{31}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *WithdrawPrefixRequest) GetPrefix() string {
@@ -2090,7 +2170,7 @@ type WithdrawPrefixResponse struct {
 
 func (x *WithdrawPrefixResponse) Reset() {
 	*x = WithdrawPrefixResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2102,7 +2182,7 @@ func (x *WithdrawPrefixResponse) String() string {
 func (*WithdrawPrefixResponse) ProtoMessage() {}
 
 func (x *WithdrawPrefixResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2115,7 +2195,7 @@ func (x *WithdrawPrefixResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawPrefixResponse.ProtoReflect.Descriptor instead.
 func (*WithdrawPrefixResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{32}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{33}
 }
 
 var File_olsrd_v1_mesh_proto protoreflect.FileDescriptor
@@ -2127,7 +2207,7 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12+\n" +
 	"\adialect\x18\x02 \x01(\x0e2\x11.olsrd.v1.DialectR\adialect\x12\x1d\n" +
 	"\n" +
-	"ip_version\x18\x03 \x01(\rR\tipVersion\"\xf1\x04\n" +
+	"ip_version\x18\x03 \x01(\rR\tipVersion\"\xca\x05\n" +
 	"\x06Status\x12.\n" +
 	"\bidentity\x18\x01 \x01(\v2\x12.olsrd.v1.IdentityR\bidentity\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x121\n" +
@@ -2148,10 +2228,16 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\x10routes_installed\x18\r \x01(\rR\x0froutesInstalled\x12+\n" +
 	"\atraffic\x18\x0e \x03(\v2\x11.olsrd.v1.TrafficR\atraffic\x12$\n" +
 	"\x05drops\x18\x0f \x03(\v2\x0e.olsrd.v1.DropR\x05drops\x12\x16\n" +
-	"\x06metric\x18\x10 \x01(\tR\x06metric\x12\x1e\n" +
+	"\x06metric\x18\x10 \x01(\tR\x06metric\x12&\n" +
+	"\x0eauthentication\x18\x14 \x01(\tR\x0eauthentication\x12/\n" +
+	"\x04keys\x18\x15 \x03(\v2\x1b.olsrd.v1.AuthenticationKeyR\x04keys\x12\x1e\n" +
 	"\n" +
 	"goroutines\x18\x11 \x01(\rR\n" +
-	"goroutines\"o\n" +
+	"goroutines\"d\n" +
+	"\x11AuthenticationKey\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\rR\x06number\x12\x17\n" +
+	"\aused_by\x18\x02 \x03(\tR\x06usedBy\x12\x1e\n" +
+	"\vnot_used_by\x18\x03 \x03(\tR\tnotUsedBy\"o\n" +
 	"\tInterface\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x0e\n" +
 	"\x02up\x18\x02 \x01(\bR\x02up\x12\x18\n" +
@@ -2285,70 +2371,72 @@ func file_olsrd_v1_mesh_proto_rawDescGZIP() []byte {
 }
 
 var file_olsrd_v1_mesh_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_olsrd_v1_mesh_proto_msgTypes = make([]protoimpl.MessageInfo, 33)
+var file_olsrd_v1_mesh_proto_msgTypes = make([]protoimpl.MessageInfo, 34)
 var file_olsrd_v1_mesh_proto_goTypes = []any{
 	(Dialect)(0),                   // 0: olsrd.v1.Dialect
 	(LinkState)(0),                 // 1: olsrd.v1.LinkState
 	(LinkOverride)(0),              // 2: olsrd.v1.LinkOverride
 	(*Identity)(nil),               // 3: olsrd.v1.Identity
 	(*Status)(nil),                 // 4: olsrd.v1.Status
-	(*Interface)(nil),              // 5: olsrd.v1.Interface
-	(*Traffic)(nil),                // 6: olsrd.v1.Traffic
-	(*Drop)(nil),                   // 7: olsrd.v1.Drop
-	(*Link)(nil),                   // 8: olsrd.v1.Link
-	(*Neighbor)(nil),               // 9: olsrd.v1.Neighbor
-	(*Originator)(nil),             // 10: olsrd.v1.Originator
-	(*Edge)(nil),                   // 11: olsrd.v1.Edge
-	(*Message)(nil),                // 12: olsrd.v1.Message
-	(*GetStatusRequest)(nil),       // 13: olsrd.v1.GetStatusRequest
-	(*GetStatusResponse)(nil),      // 14: olsrd.v1.GetStatusResponse
-	(*ListLinksRequest)(nil),       // 15: olsrd.v1.ListLinksRequest
-	(*ListLinksResponse)(nil),      // 16: olsrd.v1.ListLinksResponse
-	(*ListNeighborsRequest)(nil),   // 17: olsrd.v1.ListNeighborsRequest
-	(*ListNeighborsResponse)(nil),  // 18: olsrd.v1.ListNeighborsResponse
-	(*ListTopologyRequest)(nil),    // 19: olsrd.v1.ListTopologyRequest
-	(*ListTopologyResponse)(nil),   // 20: olsrd.v1.ListTopologyResponse
-	(*SendMessageRequest)(nil),     // 21: olsrd.v1.SendMessageRequest
-	(*SendMessageResponse)(nil),    // 22: olsrd.v1.SendMessageResponse
-	(*ForceLinkRequest)(nil),       // 23: olsrd.v1.ForceLinkRequest
-	(*ForceLinkResponse)(nil),      // 24: olsrd.v1.ForceLinkResponse
-	(*AdmitRequest)(nil),           // 25: olsrd.v1.AdmitRequest
-	(*AdmitResponse)(nil),          // 26: olsrd.v1.AdmitResponse
-	(*SetLinkCostsRequest)(nil),    // 27: olsrd.v1.SetLinkCostsRequest
-	(*LinkCost)(nil),               // 28: olsrd.v1.LinkCost
-	(*SetLinkCostsResponse)(nil),   // 29: olsrd.v1.SetLinkCostsResponse
-	(*SetWillingnessRequest)(nil),  // 30: olsrd.v1.SetWillingnessRequest
-	(*SetWillingnessResponse)(nil), // 31: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixRequest)(nil),  // 32: olsrd.v1.AnnouncePrefixRequest
-	(*AnnouncePrefixResponse)(nil), // 33: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixRequest)(nil),  // 34: olsrd.v1.WithdrawPrefixRequest
-	(*WithdrawPrefixResponse)(nil), // 35: olsrd.v1.WithdrawPrefixResponse
-	(*durationpb.Duration)(nil),    // 36: google.protobuf.Duration
+	(*AuthenticationKey)(nil),      // 5: olsrd.v1.AuthenticationKey
+	(*Interface)(nil),              // 6: olsrd.v1.Interface
+	(*Traffic)(nil),                // 7: olsrd.v1.Traffic
+	(*Drop)(nil),                   // 8: olsrd.v1.Drop
+	(*Link)(nil),                   // 9: olsrd.v1.Link
+	(*Neighbor)(nil),               // 10: olsrd.v1.Neighbor
+	(*Originator)(nil),             // 11: olsrd.v1.Originator
+	(*Edge)(nil),                   // 12: olsrd.v1.Edge
+	(*Message)(nil),                // 13: olsrd.v1.Message
+	(*GetStatusRequest)(nil),       // 14: olsrd.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),      // 15: olsrd.v1.GetStatusResponse
+	(*ListLinksRequest)(nil),       // 16: olsrd.v1.ListLinksRequest
+	(*ListLinksResponse)(nil),      // 17: olsrd.v1.ListLinksResponse
+	(*ListNeighborsRequest)(nil),   // 18: olsrd.v1.ListNeighborsRequest
+	(*ListNeighborsResponse)(nil),  // 19: olsrd.v1.ListNeighborsResponse
+	(*ListTopologyRequest)(nil),    // 20: olsrd.v1.ListTopologyRequest
+	(*ListTopologyResponse)(nil),   // 21: olsrd.v1.ListTopologyResponse
+	(*SendMessageRequest)(nil),     // 22: olsrd.v1.SendMessageRequest
+	(*SendMessageResponse)(nil),    // 23: olsrd.v1.SendMessageResponse
+	(*ForceLinkRequest)(nil),       // 24: olsrd.v1.ForceLinkRequest
+	(*ForceLinkResponse)(nil),      // 25: olsrd.v1.ForceLinkResponse
+	(*AdmitRequest)(nil),           // 26: olsrd.v1.AdmitRequest
+	(*AdmitResponse)(nil),          // 27: olsrd.v1.AdmitResponse
+	(*SetLinkCostsRequest)(nil),    // 28: olsrd.v1.SetLinkCostsRequest
+	(*LinkCost)(nil),               // 29: olsrd.v1.LinkCost
+	(*SetLinkCostsResponse)(nil),   // 30: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessRequest)(nil),  // 31: olsrd.v1.SetWillingnessRequest
+	(*SetWillingnessResponse)(nil), // 32: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixRequest)(nil),  // 33: olsrd.v1.AnnouncePrefixRequest
+	(*AnnouncePrefixResponse)(nil), // 34: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixRequest)(nil),  // 35: olsrd.v1.WithdrawPrefixRequest
+	(*WithdrawPrefixResponse)(nil), // 36: olsrd.v1.WithdrawPrefixResponse
+	(*durationpb.Duration)(nil),    // 37: google.protobuf.Duration
 }
 var file_olsrd_v1_mesh_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.Identity.dialect:type_name -> olsrd.v1.Dialect
 	3,  // 1: olsrd.v1.Status.identity:type_name -> olsrd.v1.Identity
-	36, // 2: olsrd.v1.Status.uptime:type_name -> google.protobuf.Duration
-	36, // 3: olsrd.v1.Status.tc_interval:type_name -> google.protobuf.Duration
-	5,  // 4: olsrd.v1.Status.interfaces:type_name -> olsrd.v1.Interface
-	6,  // 5: olsrd.v1.Status.traffic:type_name -> olsrd.v1.Traffic
-	7,  // 6: olsrd.v1.Status.drops:type_name -> olsrd.v1.Drop
-	1,  // 7: olsrd.v1.Link.state:type_name -> olsrd.v1.LinkState
-	2,  // 8: olsrd.v1.Link.override:type_name -> olsrd.v1.LinkOverride
-	11, // 9: olsrd.v1.Originator.edges:type_name -> olsrd.v1.Edge
-	36, // 10: olsrd.v1.Message.validity:type_name -> google.protobuf.Duration
-	4,  // 11: olsrd.v1.GetStatusResponse.status:type_name -> olsrd.v1.Status
-	8,  // 12: olsrd.v1.ListLinksResponse.links:type_name -> olsrd.v1.Link
-	9,  // 13: olsrd.v1.ListNeighborsResponse.neighbors:type_name -> olsrd.v1.Neighbor
-	10, // 14: olsrd.v1.ListTopologyResponse.originators:type_name -> olsrd.v1.Originator
-	36, // 15: olsrd.v1.SendMessageRequest.validity:type_name -> google.protobuf.Duration
-	2,  // 16: olsrd.v1.ForceLinkRequest.override:type_name -> olsrd.v1.LinkOverride
-	28, // 17: olsrd.v1.SetLinkCostsRequest.costs:type_name -> olsrd.v1.LinkCost
-	18, // [18:18] is the sub-list for method output_type
-	18, // [18:18] is the sub-list for method input_type
-	18, // [18:18] is the sub-list for extension type_name
-	18, // [18:18] is the sub-list for extension extendee
-	0,  // [0:18] is the sub-list for field type_name
+	37, // 2: olsrd.v1.Status.uptime:type_name -> google.protobuf.Duration
+	37, // 3: olsrd.v1.Status.tc_interval:type_name -> google.protobuf.Duration
+	6,  // 4: olsrd.v1.Status.interfaces:type_name -> olsrd.v1.Interface
+	7,  // 5: olsrd.v1.Status.traffic:type_name -> olsrd.v1.Traffic
+	8,  // 6: olsrd.v1.Status.drops:type_name -> olsrd.v1.Drop
+	5,  // 7: olsrd.v1.Status.keys:type_name -> olsrd.v1.AuthenticationKey
+	1,  // 8: olsrd.v1.Link.state:type_name -> olsrd.v1.LinkState
+	2,  // 9: olsrd.v1.Link.override:type_name -> olsrd.v1.LinkOverride
+	12, // 10: olsrd.v1.Originator.edges:type_name -> olsrd.v1.Edge
+	37, // 11: olsrd.v1.Message.validity:type_name -> google.protobuf.Duration
+	4,  // 12: olsrd.v1.GetStatusResponse.status:type_name -> olsrd.v1.Status
+	9,  // 13: olsrd.v1.ListLinksResponse.links:type_name -> olsrd.v1.Link
+	10, // 14: olsrd.v1.ListNeighborsResponse.neighbors:type_name -> olsrd.v1.Neighbor
+	11, // 15: olsrd.v1.ListTopologyResponse.originators:type_name -> olsrd.v1.Originator
+	37, // 16: olsrd.v1.SendMessageRequest.validity:type_name -> google.protobuf.Duration
+	2,  // 17: olsrd.v1.ForceLinkRequest.override:type_name -> olsrd.v1.LinkOverride
+	29, // 18: olsrd.v1.SetLinkCostsRequest.costs:type_name -> olsrd.v1.LinkCost
+	19, // [19:19] is the sub-list for method output_type
+	19, // [19:19] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_olsrd_v1_mesh_proto_init() }
@@ -2362,7 +2450,7 @@ func file_olsrd_v1_mesh_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_olsrd_v1_mesh_proto_rawDesc), len(file_olsrd_v1_mesh_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   33,
+			NumMessages:   34,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

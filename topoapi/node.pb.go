@@ -24,7 +24,7 @@ var File_olsrd_v1_node_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\n" +
-	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xf3\x10\n" +
+	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/reload.proto\x1a\x15olsrd/v1/routes.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xb0\x11\n" +
 	"\vNodeService\x12?\n" +
 	"\x05Watch\x12\x16.olsrd.v1.WatchRequest\x1a\x17.olsrd.v1.WatchResponse\"\x03\x90\x02\x010\x01\x12I\n" +
 	"\tGetStatus\x12\x1a.olsrd.v1.GetStatusRequest\x1a\x1b.olsrd.v1.GetStatusResponse\"\x03\x90\x02\x01\x12I\n" +
@@ -57,7 +57,8 @@ const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\bSetTrust\x12\x19.olsrd.v1.SetTrustRequest\x1a\x1a.olsrd.v1.SetTrustResponse\x128\n" +
 	"\x05Prove\x12\x16.olsrd.v1.ProveRequest\x1a\x17.olsrd.v1.ProveResponse\x12L\n" +
 	"\n" +
-	"CheckProof\x12\x1b.olsrd.v1.CheckProofRequest\x1a\x1c.olsrd.v1.CheckProofResponse\"\x03\x90\x02\x01\x12G\n" +
+	"CheckProof\x12\x1b.olsrd.v1.CheckProofRequest\x1a\x1c.olsrd.v1.CheckProofResponse\"\x03\x90\x02\x01\x12;\n" +
+	"\x06Reload\x12\x17.olsrd.v1.ReloadRequest\x1a\x18.olsrd.v1.ReloadResponse\x12G\n" +
 	"\n" +
 	"CallPlugin\x12\x1b.olsrd.v1.CallPluginRequest\x1a\x1c.olsrd.v1.CallPluginResponseB&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"
 
@@ -90,36 +91,38 @@ var file_olsrd_v1_node_proto_goTypes = []any{
 	(*SetTrustRequest)(nil),        // 25: olsrd.v1.SetTrustRequest
 	(*ProveRequest)(nil),           // 26: olsrd.v1.ProveRequest
 	(*CheckProofRequest)(nil),      // 27: olsrd.v1.CheckProofRequest
-	(*CallPluginRequest)(nil),      // 28: olsrd.v1.CallPluginRequest
-	(*WatchResponse)(nil),          // 29: olsrd.v1.WatchResponse
-	(*GetStatusResponse)(nil),      // 30: olsrd.v1.GetStatusResponse
-	(*ListLinksResponse)(nil),      // 31: olsrd.v1.ListLinksResponse
-	(*ListNeighborsResponse)(nil),  // 32: olsrd.v1.ListNeighborsResponse
-	(*ListTopologyResponse)(nil),   // 33: olsrd.v1.ListTopologyResponse
-	(*ListRoutesResponse)(nil),     // 34: olsrd.v1.ListRoutesResponse
-	(*ListServicesResponse)(nil),   // 35: olsrd.v1.ListServicesResponse
-	(*ListRecordsResponse)(nil),    // 36: olsrd.v1.ListRecordsResponse
-	(*ListPluginsResponse)(nil),    // 37: olsrd.v1.ListPluginsResponse
-	(*GetSchemaResponse)(nil),      // 38: olsrd.v1.GetSchemaResponse
-	(*RegisterResponse)(nil),       // 39: olsrd.v1.RegisterResponse
-	(*UnregisterResponse)(nil),     // 40: olsrd.v1.UnregisterResponse
-	(*PublishResponse)(nil),        // 41: olsrd.v1.PublishResponse
-	(*SetPayloadResponse)(nil),     // 42: olsrd.v1.SetPayloadResponse
-	(*PutRecordResponse)(nil),      // 43: olsrd.v1.PutRecordResponse
-	(*DeleteRecordResponse)(nil),   // 44: olsrd.v1.DeleteRecordResponse
-	(*SendResponse)(nil),           // 45: olsrd.v1.SendResponse
-	(*SendMessageResponse)(nil),    // 46: olsrd.v1.SendMessageResponse
-	(*ForceLinkResponse)(nil),      // 47: olsrd.v1.ForceLinkResponse
-	(*AdmitResponse)(nil),          // 48: olsrd.v1.AdmitResponse
-	(*SetLinkCostsResponse)(nil),   // 49: olsrd.v1.SetLinkCostsResponse
-	(*SetWillingnessResponse)(nil), // 50: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixResponse)(nil), // 51: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixResponse)(nil), // 52: olsrd.v1.WithdrawPrefixResponse
-	(*SetRoutesResponse)(nil),      // 53: olsrd.v1.SetRoutesResponse
-	(*SetTrustResponse)(nil),       // 54: olsrd.v1.SetTrustResponse
-	(*ProveResponse)(nil),          // 55: olsrd.v1.ProveResponse
-	(*CheckProofResponse)(nil),     // 56: olsrd.v1.CheckProofResponse
-	(*CallPluginResponse)(nil),     // 57: olsrd.v1.CallPluginResponse
+	(*ReloadRequest)(nil),          // 28: olsrd.v1.ReloadRequest
+	(*CallPluginRequest)(nil),      // 29: olsrd.v1.CallPluginRequest
+	(*WatchResponse)(nil),          // 30: olsrd.v1.WatchResponse
+	(*GetStatusResponse)(nil),      // 31: olsrd.v1.GetStatusResponse
+	(*ListLinksResponse)(nil),      // 32: olsrd.v1.ListLinksResponse
+	(*ListNeighborsResponse)(nil),  // 33: olsrd.v1.ListNeighborsResponse
+	(*ListTopologyResponse)(nil),   // 34: olsrd.v1.ListTopologyResponse
+	(*ListRoutesResponse)(nil),     // 35: olsrd.v1.ListRoutesResponse
+	(*ListServicesResponse)(nil),   // 36: olsrd.v1.ListServicesResponse
+	(*ListRecordsResponse)(nil),    // 37: olsrd.v1.ListRecordsResponse
+	(*ListPluginsResponse)(nil),    // 38: olsrd.v1.ListPluginsResponse
+	(*GetSchemaResponse)(nil),      // 39: olsrd.v1.GetSchemaResponse
+	(*RegisterResponse)(nil),       // 40: olsrd.v1.RegisterResponse
+	(*UnregisterResponse)(nil),     // 41: olsrd.v1.UnregisterResponse
+	(*PublishResponse)(nil),        // 42: olsrd.v1.PublishResponse
+	(*SetPayloadResponse)(nil),     // 43: olsrd.v1.SetPayloadResponse
+	(*PutRecordResponse)(nil),      // 44: olsrd.v1.PutRecordResponse
+	(*DeleteRecordResponse)(nil),   // 45: olsrd.v1.DeleteRecordResponse
+	(*SendResponse)(nil),           // 46: olsrd.v1.SendResponse
+	(*SendMessageResponse)(nil),    // 47: olsrd.v1.SendMessageResponse
+	(*ForceLinkResponse)(nil),      // 48: olsrd.v1.ForceLinkResponse
+	(*AdmitResponse)(nil),          // 49: olsrd.v1.AdmitResponse
+	(*SetLinkCostsResponse)(nil),   // 50: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessResponse)(nil), // 51: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixResponse)(nil), // 52: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixResponse)(nil), // 53: olsrd.v1.WithdrawPrefixResponse
+	(*SetRoutesResponse)(nil),      // 54: olsrd.v1.SetRoutesResponse
+	(*SetTrustResponse)(nil),       // 55: olsrd.v1.SetTrustResponse
+	(*ProveResponse)(nil),          // 56: olsrd.v1.ProveResponse
+	(*CheckProofResponse)(nil),     // 57: olsrd.v1.CheckProofResponse
+	(*ReloadResponse)(nil),         // 58: olsrd.v1.ReloadResponse
+	(*CallPluginResponse)(nil),     // 59: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_node_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.NodeService.Watch:input_type -> olsrd.v1.WatchRequest
@@ -150,38 +153,40 @@ var file_olsrd_v1_node_proto_depIdxs = []int32{
 	25, // 25: olsrd.v1.NodeService.SetTrust:input_type -> olsrd.v1.SetTrustRequest
 	26, // 26: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
 	27, // 27: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
-	28, // 28: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
-	29, // 29: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
-	30, // 30: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
-	31, // 31: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
-	32, // 32: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
-	33, // 33: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
-	34, // 34: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
-	35, // 35: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
-	36, // 36: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
-	37, // 37: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
-	38, // 38: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
-	39, // 39: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
-	40, // 40: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
-	41, // 41: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
-	42, // 42: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
-	43, // 43: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
-	44, // 44: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
-	45, // 45: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
-	46, // 46: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
-	47, // 47: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
-	48, // 48: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
-	49, // 49: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
-	50, // 50: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
-	51, // 51: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
-	52, // 52: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
-	53, // 53: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
-	54, // 54: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
-	55, // 55: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
-	56, // 56: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
-	57, // 57: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
-	29, // [29:58] is the sub-list for method output_type
-	0,  // [0:29] is the sub-list for method input_type
+	28, // 28: olsrd.v1.NodeService.Reload:input_type -> olsrd.v1.ReloadRequest
+	29, // 29: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
+	30, // 30: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
+	31, // 31: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
+	32, // 32: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
+	33, // 33: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
+	34, // 34: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
+	35, // 35: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
+	36, // 36: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
+	37, // 37: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
+	38, // 38: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
+	39, // 39: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
+	40, // 40: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
+	41, // 41: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
+	42, // 42: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
+	43, // 43: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
+	44, // 44: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
+	45, // 45: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
+	46, // 46: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
+	47, // 47: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
+	48, // 48: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
+	49, // 49: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
+	50, // 50: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
+	51, // 51: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
+	52, // 52: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
+	53, // 53: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
+	54, // 54: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
+	55, // 55: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
+	56, // 56: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
+	57, // 57: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
+	58, // 58: olsrd.v1.NodeService.Reload:output_type -> olsrd.v1.ReloadResponse
+	59, // 59: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
+	30, // [30:60] is the sub-list for method output_type
+	0,  // [0:30] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name
@@ -197,6 +202,7 @@ func file_olsrd_v1_node_proto_init() {
 	file_olsrd_v1_mesh_proto_init()
 	file_olsrd_v1_plugins_proto_init()
 	file_olsrd_v1_records_proto_init()
+	file_olsrd_v1_reload_proto_init()
 	file_olsrd_v1_routes_proto_init()
 	file_olsrd_v1_trust_proto_init()
 	file_olsrd_v1_unicast_proto_init()

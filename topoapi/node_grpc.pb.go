@@ -47,6 +47,7 @@ const (
 	NodeService_SetTrust_FullMethodName       = "/olsrd.v1.NodeService/SetTrust"
 	NodeService_Prove_FullMethodName          = "/olsrd.v1.NodeService/Prove"
 	NodeService_CheckProof_FullMethodName     = "/olsrd.v1.NodeService/CheckProof"
+	NodeService_Reload_FullMethodName         = "/olsrd.v1.NodeService/Reload"
 	NodeService_CallPlugin_FullMethodName     = "/olsrd.v1.NodeService/CallPlugin"
 )
 
@@ -114,6 +115,10 @@ type NodeServiceClient interface {
 	// node trusts no authority. To follow revocations, keep the request and repeat
 	// it at each EVENT_KIND_TRUST_CHANGED and each snapshot.
 	CheckProof(ctx context.Context, in *CheckProofRequest, opts ...grpc.CallOption) (*CheckProofResponse, error)
+	// Reload makes the daemon read its configuration file again and apply it. A
+	// file that cannot be applied whole fails with FAILED_PRECONDITION, and the
+	// old settings stay.
+	Reload(ctx context.Context, in *ReloadRequest, opts ...grpc.CallOption) (*ReloadResponse, error)
 	// CallPlugin passes a command to a running plugin and returns its answer.
 	CallPlugin(ctx context.Context, in *CallPluginRequest, opts ...grpc.CallOption) (*CallPluginResponse, error)
 }
@@ -415,6 +420,16 @@ func (c *nodeServiceClient) CheckProof(ctx context.Context, in *CheckProofReques
 	return out, nil
 }
 
+func (c *nodeServiceClient) Reload(ctx context.Context, in *ReloadRequest, opts ...grpc.CallOption) (*ReloadResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReloadResponse)
+	err := c.cc.Invoke(ctx, NodeService_Reload_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *nodeServiceClient) CallPlugin(ctx context.Context, in *CallPluginRequest, opts ...grpc.CallOption) (*CallPluginResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(CallPluginResponse)
@@ -489,6 +504,10 @@ type NodeServiceServer interface {
 	// node trusts no authority. To follow revocations, keep the request and repeat
 	// it at each EVENT_KIND_TRUST_CHANGED and each snapshot.
 	CheckProof(context.Context, *CheckProofRequest) (*CheckProofResponse, error)
+	// Reload makes the daemon read its configuration file again and apply it. A
+	// file that cannot be applied whole fails with FAILED_PRECONDITION, and the
+	// old settings stay.
+	Reload(context.Context, *ReloadRequest) (*ReloadResponse, error)
 	// CallPlugin passes a command to a running plugin and returns its answer.
 	CallPlugin(context.Context, *CallPluginRequest) (*CallPluginResponse, error)
 	mustEmbedUnimplementedNodeServiceServer()
@@ -584,6 +603,9 @@ func (UnimplementedNodeServiceServer) Prove(context.Context, *ProveRequest) (*Pr
 }
 func (UnimplementedNodeServiceServer) CheckProof(context.Context, *CheckProofRequest) (*CheckProofResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CheckProof not implemented")
+}
+func (UnimplementedNodeServiceServer) Reload(context.Context, *ReloadRequest) (*ReloadResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Reload not implemented")
 }
 func (UnimplementedNodeServiceServer) CallPlugin(context.Context, *CallPluginRequest) (*CallPluginResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CallPlugin not implemented")
@@ -1106,6 +1128,24 @@ func _NodeService_CheckProof_Handler(srv interface{}, ctx context.Context, dec f
 	return interceptor(ctx, in, info, handler)
 }
 
+func _NodeService_Reload_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReloadRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).Reload(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_Reload_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).Reload(ctx, req.(*ReloadRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _NodeService_CallPlugin_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(CallPluginRequest)
 	if err := dec(in); err != nil {
@@ -1238,6 +1278,10 @@ var NodeService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "CheckProof",
 			Handler:    _NodeService_CheckProof_Handler,
+		},
+		{
+			MethodName: "Reload",
+			Handler:    _NodeService_Reload_Handler,
 		},
 		{
 			MethodName: "CallPlugin",

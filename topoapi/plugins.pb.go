@@ -184,6 +184,95 @@ func (x *StartResponse) GetVersion() string {
 	return ""
 }
 
+// The fields are those of StartRequest.
+type ReconfigureRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Settings      string                 `protobuf:"bytes,1,opt,name=settings,proto3" json:"settings,omitempty"`
+	LogLevel      string                 `protobuf:"bytes,2,opt,name=log_level,json=logLevel,proto3" json:"log_level,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReconfigureRequest) Reset() {
+	*x = ReconfigureRequest{}
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReconfigureRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReconfigureRequest) ProtoMessage() {}
+
+func (x *ReconfigureRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReconfigureRequest.ProtoReflect.Descriptor instead.
+func (*ReconfigureRequest) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *ReconfigureRequest) GetSettings() string {
+	if x != nil {
+		return x.Settings
+	}
+	return ""
+}
+
+func (x *ReconfigureRequest) GetLogLevel() string {
+	if x != nil {
+		return x.LogLevel
+	}
+	return ""
+}
+
+type ReconfigureResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReconfigureResponse) Reset() {
+	*x = ReconfigureResponse{}
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReconfigureResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReconfigureResponse) ProtoMessage() {}
+
+func (x *ReconfigureResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReconfigureResponse.ProtoReflect.Descriptor instead.
+func (*ReconfigureResponse) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{3}
+}
+
 type CallRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Command       string                 `protobuf:"bytes,1,opt,name=command,proto3" json:"command,omitempty"`
@@ -194,7 +283,7 @@ type CallRequest struct {
 
 func (x *CallRequest) Reset() {
 	*x = CallRequest{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[2]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -206,7 +295,7 @@ func (x *CallRequest) String() string {
 func (*CallRequest) ProtoMessage() {}
 
 func (x *CallRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[2]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -219,7 +308,7 @@ func (x *CallRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallRequest.ProtoReflect.Descriptor instead.
 func (*CallRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{2}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *CallRequest) GetCommand() string {
@@ -245,7 +334,7 @@ type CallResponse struct {
 
 func (x *CallResponse) Reset() {
 	*x = CallResponse{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[3]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -257,7 +346,7 @@ func (x *CallResponse) String() string {
 func (*CallResponse) ProtoMessage() {}
 
 func (x *CallResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[3]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -270,7 +359,7 @@ func (x *CallResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallResponse.ProtoReflect.Descriptor instead.
 func (*CallResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{3}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *CallResponse) GetResult() []byte {
@@ -301,7 +390,7 @@ type Plugin struct {
 
 func (x *Plugin) Reset() {
 	*x = Plugin{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[4]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -313,7 +402,7 @@ func (x *Plugin) String() string {
 func (*Plugin) ProtoMessage() {}
 
 func (x *Plugin) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[4]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -326,7 +415,7 @@ func (x *Plugin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Plugin.ProtoReflect.Descriptor instead.
 func (*Plugin) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{4}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Plugin) GetName() string {
@@ -408,7 +497,7 @@ type Manifest struct {
 
 func (x *Manifest) Reset() {
 	*x = Manifest{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[5]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -420,7 +509,7 @@ func (x *Manifest) String() string {
 func (*Manifest) ProtoMessage() {}
 
 func (x *Manifest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[5]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -433,7 +522,7 @@ func (x *Manifest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Manifest.ProtoReflect.Descriptor instead.
 func (*Manifest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{5}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Manifest) GetName() string {
@@ -493,7 +582,7 @@ type Needs struct {
 
 func (x *Needs) Reset() {
 	*x = Needs{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[6]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -505,7 +594,7 @@ func (x *Needs) String() string {
 func (*Needs) ProtoMessage() {}
 
 func (x *Needs) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[6]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -518,7 +607,7 @@ func (x *Needs) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Needs.ProtoReflect.Descriptor instead.
 func (*Needs) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{6}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Needs) GetWatch() bool {
@@ -599,7 +688,7 @@ type GetSchemaRequest struct {
 
 func (x *GetSchemaRequest) Reset() {
 	*x = GetSchemaRequest{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[7]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -611,7 +700,7 @@ func (x *GetSchemaRequest) String() string {
 func (*GetSchemaRequest) ProtoMessage() {}
 
 func (x *GetSchemaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[7]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -624,7 +713,7 @@ func (x *GetSchemaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSchemaRequest.ProtoReflect.Descriptor instead.
 func (*GetSchemaRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{7}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{9}
 }
 
 // GetSchemaResponse also decodes as a google.protobuf.FileDescriptorSet.
@@ -638,7 +727,7 @@ type GetSchemaResponse struct {
 
 func (x *GetSchemaResponse) Reset() {
 	*x = GetSchemaResponse{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[8]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -650,7 +739,7 @@ func (x *GetSchemaResponse) String() string {
 func (*GetSchemaResponse) ProtoMessage() {}
 
 func (x *GetSchemaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[8]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -663,7 +752,7 @@ func (x *GetSchemaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSchemaResponse.ProtoReflect.Descriptor instead.
 func (*GetSchemaResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{8}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *GetSchemaResponse) GetFiles() [][]byte {
@@ -681,7 +770,7 @@ type ListPluginsRequest struct {
 
 func (x *ListPluginsRequest) Reset() {
 	*x = ListPluginsRequest{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[9]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -693,7 +782,7 @@ func (x *ListPluginsRequest) String() string {
 func (*ListPluginsRequest) ProtoMessage() {}
 
 func (x *ListPluginsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[9]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -706,7 +795,7 @@ func (x *ListPluginsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPluginsRequest.ProtoReflect.Descriptor instead.
 func (*ListPluginsRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{9}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{11}
 }
 
 type ListPluginsResponse struct {
@@ -718,7 +807,7 @@ type ListPluginsResponse struct {
 
 func (x *ListPluginsResponse) Reset() {
 	*x = ListPluginsResponse{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[10]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -730,7 +819,7 @@ func (x *ListPluginsResponse) String() string {
 func (*ListPluginsResponse) ProtoMessage() {}
 
 func (x *ListPluginsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[10]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -743,7 +832,7 @@ func (x *ListPluginsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPluginsResponse.ProtoReflect.Descriptor instead.
 func (*ListPluginsResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{10}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ListPluginsResponse) GetPlugins() []*Plugin {
@@ -765,7 +854,7 @@ type CallPluginRequest struct {
 
 func (x *CallPluginRequest) Reset() {
 	*x = CallPluginRequest{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[11]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -777,7 +866,7 @@ func (x *CallPluginRequest) String() string {
 func (*CallPluginRequest) ProtoMessage() {}
 
 func (x *CallPluginRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[11]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -790,7 +879,7 @@ func (x *CallPluginRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallPluginRequest.ProtoReflect.Descriptor instead.
 func (*CallPluginRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{11}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *CallPluginRequest) GetPlugin() string {
@@ -823,7 +912,7 @@ type CallPluginResponse struct {
 
 func (x *CallPluginResponse) Reset() {
 	*x = CallPluginResponse{}
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[12]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -835,7 +924,7 @@ func (x *CallPluginResponse) String() string {
 func (*CallPluginResponse) ProtoMessage() {}
 
 func (x *CallPluginResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_plugins_proto_msgTypes[12]
+	mi := &file_olsrd_v1_plugins_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -848,7 +937,7 @@ func (x *CallPluginResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallPluginResponse.ProtoReflect.Descriptor instead.
 func (*CallPluginResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{12}
+	return file_olsrd_v1_plugins_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *CallPluginResponse) GetResult() []byte {
@@ -868,7 +957,11 @@ const file_olsrd_v1_plugins_proto_rawDesc = "" +
 	"\tstate_dir\x18\x02 \x01(\tR\bstateDir\x12\x1b\n" +
 	"\tlog_level\x18\x03 \x01(\tR\blogLevel\")\n" +
 	"\rStartResponse\x12\x18\n" +
-	"\aversion\x18\x01 \x01(\tR\aversion\"E\n" +
+	"\aversion\x18\x01 \x01(\tR\aversion\"M\n" +
+	"\x12ReconfigureRequest\x12\x1a\n" +
+	"\bsettings\x18\x01 \x01(\tR\bsettings\x12\x1b\n" +
+	"\tlog_level\x18\x02 \x01(\tR\blogLevel\"\x15\n" +
+	"\x13ReconfigureResponse\"E\n" +
 	"\vCallRequest\x12\x18\n" +
 	"\acommand\x18\x01 \x01(\tR\acommand\x12\x1c\n" +
 	"\targuments\x18\x02 \x01(\fR\targuments\"&\n" +
@@ -920,10 +1013,11 @@ const file_olsrd_v1_plugins_proto_rawDesc = "" +
 	"\x15PLUGIN_STATE_STARTING\x10\x01\x12\x18\n" +
 	"\x14PLUGIN_STATE_RUNNING\x10\x02\x12\x18\n" +
 	"\x14PLUGIN_STATE_BACKOFF\x10\x03\x12\x18\n" +
-	"\x14PLUGIN_STATE_STOPPED\x10\x042\x80\x01\n" +
+	"\x14PLUGIN_STATE_STOPPED\x10\x042\xcc\x01\n" +
 	"\rPluginService\x128\n" +
 	"\x05Start\x12\x16.olsrd.v1.StartRequest\x1a\x17.olsrd.v1.StartResponse\x125\n" +
-	"\x04Call\x12\x15.olsrd.v1.CallRequest\x1a\x16.olsrd.v1.CallResponseB&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"
+	"\x04Call\x12\x15.olsrd.v1.CallRequest\x1a\x16.olsrd.v1.CallResponse\x12J\n" +
+	"\vReconfigure\x12\x1c.olsrd.v1.ReconfigureRequest\x1a\x1d.olsrd.v1.ReconfigureResponseB&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"
 
 var (
 	file_olsrd_v1_plugins_proto_rawDescOnce sync.Once
@@ -938,34 +1032,38 @@ func file_olsrd_v1_plugins_proto_rawDescGZIP() []byte {
 }
 
 var file_olsrd_v1_plugins_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_olsrd_v1_plugins_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_olsrd_v1_plugins_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_olsrd_v1_plugins_proto_goTypes = []any{
 	(PluginState)(0),            // 0: olsrd.v1.PluginState
 	(*StartRequest)(nil),        // 1: olsrd.v1.StartRequest
 	(*StartResponse)(nil),       // 2: olsrd.v1.StartResponse
-	(*CallRequest)(nil),         // 3: olsrd.v1.CallRequest
-	(*CallResponse)(nil),        // 4: olsrd.v1.CallResponse
-	(*Plugin)(nil),              // 5: olsrd.v1.Plugin
-	(*Manifest)(nil),            // 6: olsrd.v1.Manifest
-	(*Needs)(nil),               // 7: olsrd.v1.Needs
-	(*GetSchemaRequest)(nil),    // 8: olsrd.v1.GetSchemaRequest
-	(*GetSchemaResponse)(nil),   // 9: olsrd.v1.GetSchemaResponse
-	(*ListPluginsRequest)(nil),  // 10: olsrd.v1.ListPluginsRequest
-	(*ListPluginsResponse)(nil), // 11: olsrd.v1.ListPluginsResponse
-	(*CallPluginRequest)(nil),   // 12: olsrd.v1.CallPluginRequest
-	(*CallPluginResponse)(nil),  // 13: olsrd.v1.CallPluginResponse
+	(*ReconfigureRequest)(nil),  // 3: olsrd.v1.ReconfigureRequest
+	(*ReconfigureResponse)(nil), // 4: olsrd.v1.ReconfigureResponse
+	(*CallRequest)(nil),         // 5: olsrd.v1.CallRequest
+	(*CallResponse)(nil),        // 6: olsrd.v1.CallResponse
+	(*Plugin)(nil),              // 7: olsrd.v1.Plugin
+	(*Manifest)(nil),            // 8: olsrd.v1.Manifest
+	(*Needs)(nil),               // 9: olsrd.v1.Needs
+	(*GetSchemaRequest)(nil),    // 10: olsrd.v1.GetSchemaRequest
+	(*GetSchemaResponse)(nil),   // 11: olsrd.v1.GetSchemaResponse
+	(*ListPluginsRequest)(nil),  // 12: olsrd.v1.ListPluginsRequest
+	(*ListPluginsResponse)(nil), // 13: olsrd.v1.ListPluginsResponse
+	(*CallPluginRequest)(nil),   // 14: olsrd.v1.CallPluginRequest
+	(*CallPluginResponse)(nil),  // 15: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_plugins_proto_depIdxs = []int32{
 	0, // 0: olsrd.v1.Plugin.state:type_name -> olsrd.v1.PluginState
-	7, // 1: olsrd.v1.Plugin.needs:type_name -> olsrd.v1.Needs
-	7, // 2: olsrd.v1.Manifest.needs:type_name -> olsrd.v1.Needs
-	5, // 3: olsrd.v1.ListPluginsResponse.plugins:type_name -> olsrd.v1.Plugin
+	9, // 1: olsrd.v1.Plugin.needs:type_name -> olsrd.v1.Needs
+	9, // 2: olsrd.v1.Manifest.needs:type_name -> olsrd.v1.Needs
+	7, // 3: olsrd.v1.ListPluginsResponse.plugins:type_name -> olsrd.v1.Plugin
 	1, // 4: olsrd.v1.PluginService.Start:input_type -> olsrd.v1.StartRequest
-	3, // 5: olsrd.v1.PluginService.Call:input_type -> olsrd.v1.CallRequest
-	2, // 6: olsrd.v1.PluginService.Start:output_type -> olsrd.v1.StartResponse
-	4, // 7: olsrd.v1.PluginService.Call:output_type -> olsrd.v1.CallResponse
-	6, // [6:8] is the sub-list for method output_type
-	4, // [4:6] is the sub-list for method input_type
+	5, // 5: olsrd.v1.PluginService.Call:input_type -> olsrd.v1.CallRequest
+	3, // 6: olsrd.v1.PluginService.Reconfigure:input_type -> olsrd.v1.ReconfigureRequest
+	2, // 7: olsrd.v1.PluginService.Start:output_type -> olsrd.v1.StartResponse
+	6, // 8: olsrd.v1.PluginService.Call:output_type -> olsrd.v1.CallResponse
+	4, // 9: olsrd.v1.PluginService.Reconfigure:output_type -> olsrd.v1.ReconfigureResponse
+	7, // [7:10] is the sub-list for method output_type
+	4, // [4:7] is the sub-list for method input_type
 	4, // [4:4] is the sub-list for extension type_name
 	4, // [4:4] is the sub-list for extension extendee
 	0, // [0:4] is the sub-list for field type_name
@@ -982,7 +1080,7 @@ func file_olsrd_v1_plugins_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_olsrd_v1_plugins_proto_rawDesc), len(file_olsrd_v1_plugins_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   13,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -19,8 +19,9 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	PluginService_Start_FullMethodName = "/olsrd.v1.PluginService/Start"
-	PluginService_Call_FullMethodName  = "/olsrd.v1.PluginService/Call"
+	PluginService_Start_FullMethodName       = "/olsrd.v1.PluginService/Start"
+	PluginService_Call_FullMethodName        = "/olsrd.v1.PluginService/Call"
+	PluginService_Reconfigure_FullMethodName = "/olsrd.v1.PluginService/Reconfigure"
 )
 
 // PluginServiceClient is the client API for PluginService service.
@@ -34,6 +35,9 @@ type PluginServiceClient interface {
 	Start(ctx context.Context, in *StartRequest, opts ...grpc.CallOption) (*StartResponse, error)
 	// Call carries out a command that came through NodeService.CallPlugin.
 	Call(ctx context.Context, in *CallRequest, opts ...grpc.CallOption) (*CallResponse, error)
+	// Reconfigure is optional, and offers what a reload has changed. After any
+	// error, a plugin whose settings have changed is restarted with them.
+	Reconfigure(ctx context.Context, in *ReconfigureRequest, opts ...grpc.CallOption) (*ReconfigureResponse, error)
 }
 
 type pluginServiceClient struct {
@@ -64,6 +68,16 @@ func (c *pluginServiceClient) Call(ctx context.Context, in *CallRequest, opts ..
 	return out, nil
 }
 
+func (c *pluginServiceClient) Reconfigure(ctx context.Context, in *ReconfigureRequest, opts ...grpc.CallOption) (*ReconfigureResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReconfigureResponse)
+	err := c.cc.Invoke(ctx, PluginService_Reconfigure_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // PluginServiceServer is the server API for PluginService service.
 // All implementations must embed UnimplementedPluginServiceServer
 // for forward compatibility.
@@ -75,6 +89,9 @@ type PluginServiceServer interface {
 	Start(context.Context, *StartRequest) (*StartResponse, error)
 	// Call carries out a command that came through NodeService.CallPlugin.
 	Call(context.Context, *CallRequest) (*CallResponse, error)
+	// Reconfigure is optional, and offers what a reload has changed. After any
+	// error, a plugin whose settings have changed is restarted with them.
+	Reconfigure(context.Context, *ReconfigureRequest) (*ReconfigureResponse, error)
 	mustEmbedUnimplementedPluginServiceServer()
 }
 
@@ -90,6 +107,9 @@ func (UnimplementedPluginServiceServer) Start(context.Context, *StartRequest) (*
 }
 func (UnimplementedPluginServiceServer) Call(context.Context, *CallRequest) (*CallResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Call not implemented")
+}
+func (UnimplementedPluginServiceServer) Reconfigure(context.Context, *ReconfigureRequest) (*ReconfigureResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Reconfigure not implemented")
 }
 func (UnimplementedPluginServiceServer) mustEmbedUnimplementedPluginServiceServer() {}
 func (UnimplementedPluginServiceServer) testEmbeddedByValue()                       {}
@@ -148,6 +168,24 @@ func _PluginService_Call_Handler(srv interface{}, ctx context.Context, dec func(
 	return interceptor(ctx, in, info, handler)
 }
 
+func _PluginService_Reconfigure_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReconfigureRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(PluginServiceServer).Reconfigure(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: PluginService_Reconfigure_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(PluginServiceServer).Reconfigure(ctx, req.(*ReconfigureRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // PluginService_ServiceDesc is the grpc.ServiceDesc for PluginService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -162,6 +200,10 @@ var PluginService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Call",
 			Handler:    _PluginService_Call_Handler,
+		},
+		{
+			MethodName: "Reconfigure",
+			Handler:    _PluginService_Reconfigure_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},

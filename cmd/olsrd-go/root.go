@@ -37,6 +37,7 @@ func newRootCommand() *cobra.Command {
 		newPluginCommand,
 		newPrefixCommand,
 		newPublishCommand,
+		newReloadCommand,
 		newRunCommand,
 		newServePluginCommand,
 		newShowCommand,

@@ -7,13 +7,12 @@ import (
 	"net/netip"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
+	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 	"golang.org/x/sys/unix"
 
@@ -21,8 +20,6 @@ import (
 	"github.com/olsrd-go/olsrd-go/internal/daemon"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
-
-const systemSocket = "/run/olsrd-go/api.sock"
 
 // runFlags are empty where the configuration file decides.
 type runFlags struct {
@@ -36,8 +33,9 @@ func newRunCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run [INTERFACE...]",
 		Short: "Run the daemon in the foreground",
-		Long: "Run the daemon in the foreground, until SIGTERM or SIGINT. An interface need not\n" +
-			"exist yet. Interfaces and flags on the command line override the file's.",
+		Long: "Run the daemon in the foreground, until SIGTERM or SIGINT; SIGHUP reloads the file.\n" +
+			"An interface need not exist yet. Interfaces and flags on the command line override\n" +
+			"the file's.",
 		Example: "  olsrd-go run wlan0\n  olsrd-go run --config /etc/olsrd-go.toml",
 		Args:    cobra.ArbitraryArgs,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -61,23 +59,20 @@ func newRunCommand(g *globals) *cobra.Command {
 }
 
 func runDaemon(cmd *cobra.Command, f runFlags) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, unix.SIGHUP)
 	options, err := f.options()
 	if err != nil {
 		return err
 	}
 	shrinkRuntime()
-	// Neither a closed terminal nor a closed log may end the daemon uncleanly.
+	// A closed log must not end the daemon uncleanly.
 	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE)
-	ctx := cmd.Context()
-	if !signal.Ignored(unix.SIGHUP) { // as under nohup
-		hangup, stop := signal.NotifyContext(ctx, unix.SIGHUP)
-		defer stop()
-		ctx = hangup
-	}
-	log, endLog := daemon.NewLogger(cmd.ErrOrStderr(), options.Config.LogLevel)
+	level := zap.NewAtomicLevelAt(options.Config.LogLevel)
+	log, endLog := daemon.NewLogger(cmd.ErrOrStderr(), level)
 	defer endLog()
-	options.Log = log
-	return daemon.Run(ctx, options)
+	options.Log, options.SetLogLevel, options.Hangups = log, level.SetLevel, hangups
+	return daemon.Run(cmd.Context(), options)
 }
 
 // shrinkRuntime suits Go to one serial loop with a small heap, unless the
@@ -95,6 +90,9 @@ func shrinkRuntime() {
 func (f runFlags) options() (daemon.Options, error) {
 	cfg, err := f.config()
 	options := daemon.Options{Config: cfg, Version: version(), Medium: f.medium}
+	if f.file != "" {
+		options.Load = f.config
+	}
 	if err != nil || f.medium == "" && f.mediumAddress == "" {
 		return options, err
 	}
@@ -126,10 +124,7 @@ func (f runFlags) config() (cfg config.Config, err error) {
 		cfg.Enable(name)
 	}
 	cfg.API.Socket = cmp.Or(f.socket, cfg.API.Socket)
-	if cfg.StateDir == config.Default().StateDir && filepath.Clean(cfg.API.Socket) != systemSocket {
-		cfg.StateDir = strings.TrimSuffix(cfg.API.Socket, ".sock") + ".state"
-	}
-	cfg.StateDir = cmp.Or(f.stateDir, cfg.StateDir)
+	cfg.StateDir = cmp.Or(f.stateDir, cfg.StateDir, config.DefaultStateDir(cfg.API.Socket))
 	return cfg, nil
 }
 
@@ -144,7 +139,7 @@ func chooseInterfaces(names []string, inFile []config.Interface) ([]config.Inter
 	}
 	var chosen []config.Interface
 	for i, name := range names {
-		if name == "" || len(name) >= unix.IFNAMSIZ || strings.ContainsAny(name, "/ \t\n") {
+		if !config.IsInterfaceName(name) {
 			return nil, fmt.Errorf("%q cannot be an interface's name; a configuration file goes after --config", name)
 		}
 		if slices.Contains(names[:i], name) {

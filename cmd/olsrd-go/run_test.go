@@ -28,7 +28,7 @@ func TestRunFlagsOverrideTheFile(t *testing.T) {
 
 func TestRunKeepsStateBesideAnotherSocket(t *testing.T) {
 	for _, c := range []struct{ socket, flag, want string }{
-		{systemSocket, "", "/var/lib/olsrd-go"},
+		{"/run/olsrd-go/api.sock", "", "/var/lib/olsrd-go"},
 		{"/srv/a.sock", "", "/srv/a.state"},
 		{"/srv/a.sock", "/var/lib/olsrd-go", "/var/lib/olsrd-go"},
 	} {
@@ -36,6 +36,17 @@ func TestRunKeepsStateBesideAnotherSocket(t *testing.T) {
 		if err != nil || cfg.StateDir != c.want {
 			t.Errorf("%+v gave %s (%v)", c, cfg.StateDir, err)
 		}
+	}
+}
+
+func TestRunKeepsAStateDirectoryThatEqualsTheDefault(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "node.toml")
+	if err := os.WriteFile(file, []byte("state_dir = '/var/lib/olsrd-go'\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	cfg, err := runFlags{file: file, interfaces: []string{"a"}, socket: "/srv/a.sock"}.config()
+	if err != nil || cfg.StateDir != "/var/lib/olsrd-go" {
+		t.Errorf("got %s (%v)", cfg.StateDir, err)
 	}
 }
 

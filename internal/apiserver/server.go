@@ -35,6 +35,7 @@ type Backend interface {
 	// changed is on disk. Its error is a gRPC status.
 	Do(f func(*node.Node)) error
 	CallPlugin(context.Context, *topoapi.CallPluginRequest) (*topoapi.CallPluginResponse, error)
+	Reload(context.Context, *topoapi.ReloadRequest) (*topoapi.ReloadResponse, error)
 }
 
 // Server serves any number of listeners.
@@ -112,6 +113,9 @@ func (s *Server) unary(method grpc.MethodDesc) grpc.MethodHandler {
 func (s *Server) onLoop(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (response any, err error) {
 	if call, ok := request.(*topoapi.CallPluginRequest); ok {
 		return s.backend.CallPlugin(ctx, call)
+	}
+	if reload, ok := request.(*topoapi.ReloadRequest); ok {
+		return s.backend.Reload(ctx, reload)
 	}
 	c := clientOf(ctx)
 	failed := s.backend.Do(func(*node.Node) {

@@ -4,6 +4,8 @@ package config
 
 import (
 	"net/netip"
+	"path/filepath"
+	"strings"
 
 	"go.uber.org/zap/zapcore"
 
@@ -21,8 +23,9 @@ type Config struct {
 	Interfaces []Interface
 	Kernel     Kernel
 	API        API
-	StateDir   string
-	LogLevel   zapcore.Level
+	// StateDir, if empty, is left to [DefaultStateDir].
+	StateDir string
+	LogLevel zapcore.Level
 	// Plugins are those that are turned on.
 	Plugins []Plugin
 }
@@ -66,10 +69,18 @@ func Default() Config {
 		Buckets:  buckets.DefaultConfig(),
 		Kernel:   Kernel{Table: mainTable, Protocol: defaultProtocol, Metric: 2, Sysctls: true},
 		API:      API{Socket: topoapi.DefaultSocket()},
-		StateDir: "/var/lib/olsrd-go",
 		LogLevel: zapcore.InfoLevel,
 		Plugins:  []Plugin{{Name: "router"}},
 	}
+}
+
+// DefaultStateDir lies beside any socket but the system's, so that many daemons
+// can run on one machine.
+func DefaultStateDir(socket string) string {
+	if filepath.Clean(socket) == "/run/olsrd-go/api.sock" {
+		return "/var/lib/olsrd-go"
+	}
+	return strings.TrimSuffix(socket, ".sock") + ".state"
 }
 
 // Load reads a configuration file.

@@ -100,9 +100,11 @@ func networkInterface(dst *Interface) document.Reader {
 	}
 }
 
-// interfaceName applies the kernel's rules.
-func interfaceName(name string) (string, bool) {
-	return name, name != "" && len(name) <= 15 && !strings.ContainsAny(name, "/ \t\n\x00")
+func interfaceName(name string) (string, bool) { return name, IsInterfaceName(name) }
+
+// IsInterfaceName applies the kernel's rules.
+func IsInterfaceName(name string) bool {
+	return name != "" && len(name) <= 15 && !strings.ContainsAny(name, "/ \t\n\x00")
 }
 
 func (i *Interface) readMultiplier(key string, v *document.Value) document.Errors {

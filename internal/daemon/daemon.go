@@ -6,16 +6,19 @@ package daemon
 
 import (
 	"context"
+	cryptorand "crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"sync"
 
 	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd-go/olsrd-go/internal/apiserver"
@@ -32,6 +35,11 @@ type Options struct {
 	Config  config.Config
 	Version string
 	Log     *zap.Logger
+	// Load, if set, reads the settings again, for a reload. Each signal on Hangups
+	// asks for one, and SetLogLevel, if set, passes its level on to Log.
+	Load        func() (config.Config, error)
+	Hangups     <-chan os.Signal
+	SetLogLevel func(zapcore.Level)
 	// Medium, if set, is the socket of a stand-in medium. The daemon is on it as
 	// its first interface with MediumAddress, and leaves the kernel alone.
 	Medium        string
@@ -46,6 +54,12 @@ type daemon struct {
 	udp      *transport.UDP
 	sysctls  *kernel.Sysctls
 	plugins  *pluginhost.Host
+	// interfaces is nil on a stand-in medium.
+	interfaces *interfaces
+
+	// reloading guards Config once the API is served.
+	reloading sync.Mutex
+	stopping  bool
 
 	parts   []io.Closer // in the order of their start
 	fail    context.CancelCauseFunc
@@ -62,11 +76,8 @@ func Run(ctx context.Context, options Options) error {
 
 	err := d.start()
 	if err == nil {
-		select {
-		case <-ctx.Done():
-		case <-failed.Done():
-			err = context.Cause(failed)
-		}
+		err = d.wait(ctx, failed)
+		d.endReloads()
 		d.Log.Info("leaving the mesh")
 		d.leave()
 		d.plugins.Close()
@@ -78,9 +89,25 @@ func Run(ctx context.Context, options Options) error {
 	return err
 }
 
+// wait reloads at each hangup, until the daemon is to end.
+func (d *daemon) wait(ctx, failed context.Context) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-failed.Done():
+			return context.Cause(failed)
+		case <-d.Hangups:
+			_, _ = d.Reload(ctx, nil) // it logs a refusal
+		}
+	}
+}
+
 // start claims all that another daemon may hold before it changes anything, and
 // gets the first HELLO under way before it launches the plugins.
 func (d *daemon) start() error {
+	d.reloading.Lock()
+	defer d.reloading.Unlock()
 	for _, step := range []func() error{d.openState, d.openSocket, d.openNetwork, d.openKernel, d.startLoop, d.watchInterfaces} {
 		if err := step(); err != nil {
 			return err
@@ -119,11 +146,10 @@ func (d *daemon) openState() (err error) {
 	if err != nil {
 		return err
 	}
-	cfg := node.Config{OLSR: d.Config.OLSR, Buckets: d.Config.Buckets, Version: d.Version}
-	for _, iface := range d.Config.Interfaces {
-		cfg.Interfaces = append(cfg.Interfaces, iface.Name)
-	}
-	d.node = node.New(cfg, saved, rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), d.Log)
+	// Replay protection counts on no two lives drawing the same numbers.
+	var seed [32]byte
+	_, _ = cryptorand.Read(seed[:]) // it never fails
+	d.node = node.New(d.nodeConfig(), saved, rand.New(rand.NewChaCha8(seed)), d.Log)
 	return nil
 }
 
@@ -177,29 +203,6 @@ func (d *daemon) startLoop() error {
 	d.parts = append(d.parts, d.saver, d.loop)
 	d.loop.start()
 	return nil
-}
-
-func (d *daemon) watchInterfaces() error {
-	if d.Medium != "" {
-		iface := engineInterface(d.Config.Interfaces[0], d.MediumAddress, transport.MediumMTU)
-		d.tell(func(n *node.Node) { n.SetInterface(d.now, iface) })
-		return nil
-	}
-	observer := &interfaces{
-		udp: d.udp, sysctls: d.sysctls, loop: d.loop, log: d.Log,
-		settings: make(map[string]config.Interface),
-		inUse:    make(map[string]kernel.Link),
-	}
-	var selectors []kernel.Selector
-	for _, iface := range d.Config.Interfaces {
-		observer.settings[iface.Name] = iface
-		selectors = append(selectors, kernel.Selector{Name: iface.Name, Source: iface.Source})
-	}
-	watcher, err := kernel.Watch(d.Config.OLSR.Family, selectors, observer, d.Log)
-	if err == nil {
-		d.parts = append(d.parts, watcher)
-	}
-	return err
 }
 
 func explainPrivilege(err error) error {

@@ -3,6 +3,7 @@ package daemon
 import (
 	"cmp"
 	"net/netip"
+	"reflect"
 
 	"go.uber.org/zap"
 
@@ -15,13 +16,59 @@ import (
 
 // interfaces passes the kernel's view of the interfaces to the socket and the node.
 type interfaces struct {
-	settings map[string]config.Interface
-	udp      *transport.UDP
-	sysctls  *kernel.Sysctls // nil if they are not to be set
-	loop     *loop
-	log      *zap.Logger
+	watcher *kernel.Watcher
+	udp     *transport.UDP
+	sysctls *kernel.Sysctls // nil if they are not to be set
+	loop    *loop
+	log     *zap.Logger
 
-	inUse map[string]kernel.Link // belongs to the loop
+	// These belong to the loop.
+	settings map[string]config.Interface
+	inUse    map[string]transport.Endpoint
+}
+
+func (d *daemon) watchInterfaces() (err error) {
+	if d.Medium == "" {
+		i := &interfaces{udp: d.udp, sysctls: d.sysctls, loop: d.loop, log: d.Log, inUse: make(map[string]transport.Endpoint)}
+		if i.watcher, err = kernel.Watch(d.Config.OLSR.Family, nil, i, d.Log); err != nil {
+			return err
+		}
+		d.interfaces, d.parts = i, append(d.parts, i.watcher)
+	}
+	d.selectInterfaces()
+	return nil
+}
+
+// selectInterfaces puts the node on the configured interfaces, and on no others.
+func (d *daemon) selectInterfaces() {
+	if d.Medium == "" {
+		d.interfaces.choose(d.Config.Interfaces)
+		return
+	}
+	iface := engineInterface(d.Config.Interfaces[0], d.MediumAddress, transport.MediumMTU)
+	d.tell(func(n *node.Node) { n.SetInterface(d.now, iface) })
+}
+
+func (i *interfaces) choose(chosen []config.Interface) {
+	settings := make(map[string]config.Interface)
+	var selectors []kernel.Selector
+	for _, iface := range chosen {
+		settings[iface.Name] = iface
+		selectors = append(selectors, kernel.Selector{Name: iface.Name, Source: iface.Source})
+	}
+	i.loop.tell(func(n *node.Node) {
+		if reflect.DeepEqual(settings, i.settings) {
+			return
+		}
+		for name := range i.inUse {
+			if _, kept := settings[name]; !kept {
+				i.log.Info("leaving an interface", zap.String("interface", name))
+				i.release(n, name)
+			}
+		}
+		i.settings = settings
+		i.watcher.Select(selectors)
+	})
 }
 
 func (i *interfaces) LinkChanged(link kernel.Link) {
@@ -29,6 +76,9 @@ func (i *interfaces) LinkChanged(link kernel.Link) {
 		i.sysctls.SetInterface(link.Name)
 	}
 	i.loop.tell(func(n *node.Node) {
+		if _, chosen := i.settings[link.Name]; !chosen {
+			return
+		}
 		if link.Usable() {
 			i.use(n, link)
 			return
@@ -40,9 +90,9 @@ func (i *interfaces) LinkChanged(link kernel.Link) {
 
 func (i *interfaces) NeighborFailed(index int, addr netip.Addr) {
 	i.loop.tell(func(n *node.Node) {
-		for _, link := range i.inUse {
-			if link.Index == index {
-				n.SuspectNeighbor(i.loop.now, link.Name, addr)
+		for _, endpoint := range i.inUse {
+			if endpoint.Index == index {
+				n.SuspectNeighbor(i.loop.now, endpoint.Name, addr)
 			}
 		}
 	})
@@ -50,19 +100,22 @@ func (i *interfaces) NeighborFailed(index int, addr netip.Addr) {
 
 func (i *interfaces) use(n *node.Node, link kernel.Link) {
 	settings := i.settings[link.Name]
-	err := i.udp.Attach(transport.Endpoint{
+	endpoint := transport.Endpoint{
 		Name:        link.Name,
 		Index:       link.Index,
 		Source:      link.Addr,
 		Destination: cmp.Or(settings.Destination, link.Broadcast),
-	})
-	if err != nil {
-		i.log.Error("cannot use an interface until it changes", zap.String("interface", link.Name), zap.Error(err))
-		i.release(n, link.Name)
-		return
 	}
-	i.log.Info("using an interface", zap.String("interface", link.Name), zap.Stringer("address", link.Addr))
-	i.inUse[link.Name] = link
+	// Attaching again could lose a packet.
+	if i.inUse[link.Name] != endpoint {
+		if err := i.udp.Attach(endpoint); err != nil {
+			i.log.Error("cannot use an interface until it changes", zap.String("interface", link.Name), zap.Error(err))
+			i.release(n, link.Name)
+			return
+		}
+		i.log.Info("using an interface", zap.String("interface", link.Name), zap.Stringer("address", link.Addr))
+		i.inUse[link.Name] = endpoint
+	}
 	n.SetInterface(i.loop.now, engineInterface(settings, link.Addr, link.MTU))
 }
 

@@ -20,7 +20,7 @@ const (
 // NewLogger returns a logger that never blocks, and a function that ends it.
 // While w takes no data, as a paused terminal does not, lines are dropped and
 // counted.
-func NewLogger(w io.Writer, level zapcore.Level) (log *zap.Logger, end func()) {
+func NewLogger(w io.Writer, level zapcore.LevelEnabler) (log *zap.Logger, end func()) {
 	format := zap.NewProductionEncoderConfig()
 	format.EncodeTime = zapcore.ISO8601TimeEncoder
 	format.EncodeDuration = zapcore.StringDurationEncoder

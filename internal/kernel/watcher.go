@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jsimonetti/rtnetlink/v2"
@@ -24,7 +25,7 @@ const (
 
 // Observer is told what a Watcher sees. Its methods may be called concurrently.
 type Observer interface {
-	// LinkChanged is called for each interface at the start, and after each change.
+	// LinkChanged is called for each interface when it is selected, and after each change.
 	LinkChanged(Link)
 	// NeighborFailed is called when the kernel gives up resolving an address, on
 	// any interface.
@@ -33,14 +34,18 @@ type Observer interface {
 
 // Watcher follows interfaces by name, through removal and renumbering.
 type Watcher struct {
-	family    addressFamily
-	selectors []Selector
-	links     []Link // by selector, as last told
-	observer  Observer
-	log       *zap.Logger
-	changed   wake.Signal
-	stop      context.CancelFunc
-	running   sync.WaitGroup
+	family   addressFamily
+	selected atomic.Pointer[[]Selector]
+	// told belongs to refresh: the selection that it last saw, and what it said of each name.
+	told struct {
+		selected *[]Selector
+		links    map[string]Link
+	}
+	observer Observer
+	log      *zap.Logger
+	changed  wake.Signal
+	stop     context.CancelFunc
+	running  sync.WaitGroup
 }
 
 // Watch starts to follow the selected interfaces.
@@ -59,13 +64,18 @@ func Watch(family wire.Family, selectors []Selector, observer Observer, log *zap
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	w := &Watcher{
-		family: f, selectors: selectors, links: make([]Link, len(selectors)),
-		observer: observer, log: log, changed: wake.New(), stop: stop,
-	}
+	w := &Watcher{family: f, observer: observer, log: log, changed: wake.New(), stop: stop}
+	w.selected.Store(&selectors)
 	w.running.Go(func() { listen(ctx, notifications, w.notice, w.changed.Raise) })
 	w.running.Go(func() { w.run(ctx) })
 	return w, nil
+}
+
+// Select replaces the interfaces to follow. The observer hears of each anew, and
+// may hear once more of one that is no longer selected.
+func (w *Watcher) Select(selectors []Selector) {
+	w.selected.Store(&selectors)
+	w.changed.Raise()
 }
 
 // Close returns once the observer is called no more.
@@ -115,11 +125,14 @@ func (w *Watcher) refresh() error {
 	if err != nil {
 		return err
 	}
-	for i, selector := range w.selectors {
-		if link := inv.link(selector, w.links[i].Addr); link != w.links[i] {
-			w.links[i] = link
+	selected, links := w.selected.Load(), map[string]Link{}
+	for _, selector := range *selected {
+		last := w.told.links[selector.Name]
+		link := inv.link(selector, last.Addr)
+		if links[selector.Name] = link; link != last || selected != w.told.selected {
 			w.observer.LinkChanged(link)
 		}
 	}
+	w.told.selected, w.told.links = selected, links
 	return nil
 }

@@ -24,7 +24,10 @@ type process struct {
 	level  zap.AtomicLevel
 	log    *zap.Logger
 
-	logic Logic // belongs to the loop
+	// These belong to the loop.
+	logic    Logic
+	settings Settings
+
 	// shellDone is set once a Shell serves, and closed when it has finished.
 	shellDone atomic.Pointer[chan struct{}]
 }
@@ -51,7 +54,7 @@ func (p *process) start(ctx context.Context, request *topoapi.StartRequest) erro
 	if err != nil {
 		return fmt.Errorf("settings: %w", err)
 	}
-	p.logic = logic
+	p.logic, p.settings = logic, Settings(request.GetSettings())
 	client, err := topoapi.Dial(ctx, topoapi.DefaultSocket())
 	if err != nil {
 		return err

@@ -64,6 +64,9 @@ func NewScheduler(rate int) *Scheduler {
 	return &Scheduler{budget: Budget{Rate: rate, Burst: burst}}
 }
 
+// SetRate changes the bytes sent in a second.
+func (s *Scheduler) SetRate(rate int) { s.budget.Rate = rate }
+
 // Push queues an item in a class. Items of one flow keep their order.
 func (s *Scheduler) Push(class wire.Priority, item Item) {
 	id := flowID{class, item.Kind, item.Service, item.HopLimit > 1}
