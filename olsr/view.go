@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/olsrd-go/olsrd-go/olsr/hello"
+	"github.com/olsrd-go/olsrd-go/olsr/tc"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
 
@@ -119,6 +120,9 @@ func (e *Engine) Originators() []netip.Addr {
 	slices.SortFunc(addrs, netip.Addr.Compare)
 	return slices.Compact(addrs)
 }
+
+// OriginatorTimers says how long each originator's messages stay valid.
+func (e *Engine) OriginatorTimers() []tc.Timers { return e.topology.Timers(e.now) }
 
 // Describe fills o with what is known of addr, reusing o's storage.
 func (e *Engine) Describe(addr netip.Addr, o *Originator) {

@@ -24,10 +24,11 @@ var File_olsrd_v1_node_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\n" +
-	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/reload.proto\x1a\x15olsrd/v1/routes.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xb0\x11\n" +
+	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/reload.proto\x1a\x15olsrd/v1/routes.proto\x1a\x15olsrd/v1/timers.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xfb\x11\n" +
 	"\vNodeService\x12?\n" +
 	"\x05Watch\x12\x16.olsrd.v1.WatchRequest\x1a\x17.olsrd.v1.WatchResponse\"\x03\x90\x02\x010\x01\x12I\n" +
 	"\tGetStatus\x12\x1a.olsrd.v1.GetStatusRequest\x1a\x1b.olsrd.v1.GetStatusResponse\"\x03\x90\x02\x01\x12I\n" +
+	"\tGetTimers\x12\x1a.olsrd.v1.GetTimersRequest\x1a\x1b.olsrd.v1.GetTimersResponse\"\x03\x90\x02\x01\x12I\n" +
 	"\tListLinks\x12\x1a.olsrd.v1.ListLinksRequest\x1a\x1b.olsrd.v1.ListLinksResponse\"\x03\x90\x02\x01\x12U\n" +
 	"\rListNeighbors\x12\x1e.olsrd.v1.ListNeighborsRequest\x1a\x1f.olsrd.v1.ListNeighborsResponse\"\x03\x90\x02\x01\x12R\n" +
 	"\fListTopology\x12\x1d.olsrd.v1.ListTopologyRequest\x1a\x1e.olsrd.v1.ListTopologyResponse\"\x03\x90\x02\x01\x12L\n" +
@@ -65,128 +66,132 @@ const file_olsrd_v1_node_proto_rawDesc = "" +
 var file_olsrd_v1_node_proto_goTypes = []any{
 	(*WatchRequest)(nil),           // 0: olsrd.v1.WatchRequest
 	(*GetStatusRequest)(nil),       // 1: olsrd.v1.GetStatusRequest
-	(*ListLinksRequest)(nil),       // 2: olsrd.v1.ListLinksRequest
-	(*ListNeighborsRequest)(nil),   // 3: olsrd.v1.ListNeighborsRequest
-	(*ListTopologyRequest)(nil),    // 4: olsrd.v1.ListTopologyRequest
-	(*ListRoutesRequest)(nil),      // 5: olsrd.v1.ListRoutesRequest
-	(*ListServicesRequest)(nil),    // 6: olsrd.v1.ListServicesRequest
-	(*ListRecordsRequest)(nil),     // 7: olsrd.v1.ListRecordsRequest
-	(*ListPluginsRequest)(nil),     // 8: olsrd.v1.ListPluginsRequest
-	(*GetSchemaRequest)(nil),       // 9: olsrd.v1.GetSchemaRequest
-	(*RegisterRequest)(nil),        // 10: olsrd.v1.RegisterRequest
-	(*UnregisterRequest)(nil),      // 11: olsrd.v1.UnregisterRequest
-	(*PublishRequest)(nil),         // 12: olsrd.v1.PublishRequest
-	(*SetPayloadRequest)(nil),      // 13: olsrd.v1.SetPayloadRequest
-	(*PutRecordRequest)(nil),       // 14: olsrd.v1.PutRecordRequest
-	(*DeleteRecordRequest)(nil),    // 15: olsrd.v1.DeleteRecordRequest
-	(*SendRequest)(nil),            // 16: olsrd.v1.SendRequest
-	(*SendMessageRequest)(nil),     // 17: olsrd.v1.SendMessageRequest
-	(*ForceLinkRequest)(nil),       // 18: olsrd.v1.ForceLinkRequest
-	(*AdmitRequest)(nil),           // 19: olsrd.v1.AdmitRequest
-	(*SetLinkCostsRequest)(nil),    // 20: olsrd.v1.SetLinkCostsRequest
-	(*SetWillingnessRequest)(nil),  // 21: olsrd.v1.SetWillingnessRequest
-	(*AnnouncePrefixRequest)(nil),  // 22: olsrd.v1.AnnouncePrefixRequest
-	(*WithdrawPrefixRequest)(nil),  // 23: olsrd.v1.WithdrawPrefixRequest
-	(*SetRoutesRequest)(nil),       // 24: olsrd.v1.SetRoutesRequest
-	(*SetTrustRequest)(nil),        // 25: olsrd.v1.SetTrustRequest
-	(*ProveRequest)(nil),           // 26: olsrd.v1.ProveRequest
-	(*CheckProofRequest)(nil),      // 27: olsrd.v1.CheckProofRequest
-	(*ReloadRequest)(nil),          // 28: olsrd.v1.ReloadRequest
-	(*CallPluginRequest)(nil),      // 29: olsrd.v1.CallPluginRequest
-	(*WatchResponse)(nil),          // 30: olsrd.v1.WatchResponse
-	(*GetStatusResponse)(nil),      // 31: olsrd.v1.GetStatusResponse
-	(*ListLinksResponse)(nil),      // 32: olsrd.v1.ListLinksResponse
-	(*ListNeighborsResponse)(nil),  // 33: olsrd.v1.ListNeighborsResponse
-	(*ListTopologyResponse)(nil),   // 34: olsrd.v1.ListTopologyResponse
-	(*ListRoutesResponse)(nil),     // 35: olsrd.v1.ListRoutesResponse
-	(*ListServicesResponse)(nil),   // 36: olsrd.v1.ListServicesResponse
-	(*ListRecordsResponse)(nil),    // 37: olsrd.v1.ListRecordsResponse
-	(*ListPluginsResponse)(nil),    // 38: olsrd.v1.ListPluginsResponse
-	(*GetSchemaResponse)(nil),      // 39: olsrd.v1.GetSchemaResponse
-	(*RegisterResponse)(nil),       // 40: olsrd.v1.RegisterResponse
-	(*UnregisterResponse)(nil),     // 41: olsrd.v1.UnregisterResponse
-	(*PublishResponse)(nil),        // 42: olsrd.v1.PublishResponse
-	(*SetPayloadResponse)(nil),     // 43: olsrd.v1.SetPayloadResponse
-	(*PutRecordResponse)(nil),      // 44: olsrd.v1.PutRecordResponse
-	(*DeleteRecordResponse)(nil),   // 45: olsrd.v1.DeleteRecordResponse
-	(*SendResponse)(nil),           // 46: olsrd.v1.SendResponse
-	(*SendMessageResponse)(nil),    // 47: olsrd.v1.SendMessageResponse
-	(*ForceLinkResponse)(nil),      // 48: olsrd.v1.ForceLinkResponse
-	(*AdmitResponse)(nil),          // 49: olsrd.v1.AdmitResponse
-	(*SetLinkCostsResponse)(nil),   // 50: olsrd.v1.SetLinkCostsResponse
-	(*SetWillingnessResponse)(nil), // 51: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixResponse)(nil), // 52: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixResponse)(nil), // 53: olsrd.v1.WithdrawPrefixResponse
-	(*SetRoutesResponse)(nil),      // 54: olsrd.v1.SetRoutesResponse
-	(*SetTrustResponse)(nil),       // 55: olsrd.v1.SetTrustResponse
-	(*ProveResponse)(nil),          // 56: olsrd.v1.ProveResponse
-	(*CheckProofResponse)(nil),     // 57: olsrd.v1.CheckProofResponse
-	(*ReloadResponse)(nil),         // 58: olsrd.v1.ReloadResponse
-	(*CallPluginResponse)(nil),     // 59: olsrd.v1.CallPluginResponse
+	(*GetTimersRequest)(nil),       // 2: olsrd.v1.GetTimersRequest
+	(*ListLinksRequest)(nil),       // 3: olsrd.v1.ListLinksRequest
+	(*ListNeighborsRequest)(nil),   // 4: olsrd.v1.ListNeighborsRequest
+	(*ListTopologyRequest)(nil),    // 5: olsrd.v1.ListTopologyRequest
+	(*ListRoutesRequest)(nil),      // 6: olsrd.v1.ListRoutesRequest
+	(*ListServicesRequest)(nil),    // 7: olsrd.v1.ListServicesRequest
+	(*ListRecordsRequest)(nil),     // 8: olsrd.v1.ListRecordsRequest
+	(*ListPluginsRequest)(nil),     // 9: olsrd.v1.ListPluginsRequest
+	(*GetSchemaRequest)(nil),       // 10: olsrd.v1.GetSchemaRequest
+	(*RegisterRequest)(nil),        // 11: olsrd.v1.RegisterRequest
+	(*UnregisterRequest)(nil),      // 12: olsrd.v1.UnregisterRequest
+	(*PublishRequest)(nil),         // 13: olsrd.v1.PublishRequest
+	(*SetPayloadRequest)(nil),      // 14: olsrd.v1.SetPayloadRequest
+	(*PutRecordRequest)(nil),       // 15: olsrd.v1.PutRecordRequest
+	(*DeleteRecordRequest)(nil),    // 16: olsrd.v1.DeleteRecordRequest
+	(*SendRequest)(nil),            // 17: olsrd.v1.SendRequest
+	(*SendMessageRequest)(nil),     // 18: olsrd.v1.SendMessageRequest
+	(*ForceLinkRequest)(nil),       // 19: olsrd.v1.ForceLinkRequest
+	(*AdmitRequest)(nil),           // 20: olsrd.v1.AdmitRequest
+	(*SetLinkCostsRequest)(nil),    // 21: olsrd.v1.SetLinkCostsRequest
+	(*SetWillingnessRequest)(nil),  // 22: olsrd.v1.SetWillingnessRequest
+	(*AnnouncePrefixRequest)(nil),  // 23: olsrd.v1.AnnouncePrefixRequest
+	(*WithdrawPrefixRequest)(nil),  // 24: olsrd.v1.WithdrawPrefixRequest
+	(*SetRoutesRequest)(nil),       // 25: olsrd.v1.SetRoutesRequest
+	(*SetTrustRequest)(nil),        // 26: olsrd.v1.SetTrustRequest
+	(*ProveRequest)(nil),           // 27: olsrd.v1.ProveRequest
+	(*CheckProofRequest)(nil),      // 28: olsrd.v1.CheckProofRequest
+	(*ReloadRequest)(nil),          // 29: olsrd.v1.ReloadRequest
+	(*CallPluginRequest)(nil),      // 30: olsrd.v1.CallPluginRequest
+	(*WatchResponse)(nil),          // 31: olsrd.v1.WatchResponse
+	(*GetStatusResponse)(nil),      // 32: olsrd.v1.GetStatusResponse
+	(*GetTimersResponse)(nil),      // 33: olsrd.v1.GetTimersResponse
+	(*ListLinksResponse)(nil),      // 34: olsrd.v1.ListLinksResponse
+	(*ListNeighborsResponse)(nil),  // 35: olsrd.v1.ListNeighborsResponse
+	(*ListTopologyResponse)(nil),   // 36: olsrd.v1.ListTopologyResponse
+	(*ListRoutesResponse)(nil),     // 37: olsrd.v1.ListRoutesResponse
+	(*ListServicesResponse)(nil),   // 38: olsrd.v1.ListServicesResponse
+	(*ListRecordsResponse)(nil),    // 39: olsrd.v1.ListRecordsResponse
+	(*ListPluginsResponse)(nil),    // 40: olsrd.v1.ListPluginsResponse
+	(*GetSchemaResponse)(nil),      // 41: olsrd.v1.GetSchemaResponse
+	(*RegisterResponse)(nil),       // 42: olsrd.v1.RegisterResponse
+	(*UnregisterResponse)(nil),     // 43: olsrd.v1.UnregisterResponse
+	(*PublishResponse)(nil),        // 44: olsrd.v1.PublishResponse
+	(*SetPayloadResponse)(nil),     // 45: olsrd.v1.SetPayloadResponse
+	(*PutRecordResponse)(nil),      // 46: olsrd.v1.PutRecordResponse
+	(*DeleteRecordResponse)(nil),   // 47: olsrd.v1.DeleteRecordResponse
+	(*SendResponse)(nil),           // 48: olsrd.v1.SendResponse
+	(*SendMessageResponse)(nil),    // 49: olsrd.v1.SendMessageResponse
+	(*ForceLinkResponse)(nil),      // 50: olsrd.v1.ForceLinkResponse
+	(*AdmitResponse)(nil),          // 51: olsrd.v1.AdmitResponse
+	(*SetLinkCostsResponse)(nil),   // 52: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessResponse)(nil), // 53: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixResponse)(nil), // 54: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixResponse)(nil), // 55: olsrd.v1.WithdrawPrefixResponse
+	(*SetRoutesResponse)(nil),      // 56: olsrd.v1.SetRoutesResponse
+	(*SetTrustResponse)(nil),       // 57: olsrd.v1.SetTrustResponse
+	(*ProveResponse)(nil),          // 58: olsrd.v1.ProveResponse
+	(*CheckProofResponse)(nil),     // 59: olsrd.v1.CheckProofResponse
+	(*ReloadResponse)(nil),         // 60: olsrd.v1.ReloadResponse
+	(*CallPluginResponse)(nil),     // 61: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_node_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.NodeService.Watch:input_type -> olsrd.v1.WatchRequest
 	1,  // 1: olsrd.v1.NodeService.GetStatus:input_type -> olsrd.v1.GetStatusRequest
-	2,  // 2: olsrd.v1.NodeService.ListLinks:input_type -> olsrd.v1.ListLinksRequest
-	3,  // 3: olsrd.v1.NodeService.ListNeighbors:input_type -> olsrd.v1.ListNeighborsRequest
-	4,  // 4: olsrd.v1.NodeService.ListTopology:input_type -> olsrd.v1.ListTopologyRequest
-	5,  // 5: olsrd.v1.NodeService.ListRoutes:input_type -> olsrd.v1.ListRoutesRequest
-	6,  // 6: olsrd.v1.NodeService.ListServices:input_type -> olsrd.v1.ListServicesRequest
-	7,  // 7: olsrd.v1.NodeService.ListRecords:input_type -> olsrd.v1.ListRecordsRequest
-	8,  // 8: olsrd.v1.NodeService.ListPlugins:input_type -> olsrd.v1.ListPluginsRequest
-	9,  // 9: olsrd.v1.NodeService.GetSchema:input_type -> olsrd.v1.GetSchemaRequest
-	10, // 10: olsrd.v1.NodeService.Register:input_type -> olsrd.v1.RegisterRequest
-	11, // 11: olsrd.v1.NodeService.Unregister:input_type -> olsrd.v1.UnregisterRequest
-	12, // 12: olsrd.v1.NodeService.Publish:input_type -> olsrd.v1.PublishRequest
-	13, // 13: olsrd.v1.NodeService.SetPayload:input_type -> olsrd.v1.SetPayloadRequest
-	14, // 14: olsrd.v1.NodeService.PutRecord:input_type -> olsrd.v1.PutRecordRequest
-	15, // 15: olsrd.v1.NodeService.DeleteRecord:input_type -> olsrd.v1.DeleteRecordRequest
-	16, // 16: olsrd.v1.NodeService.Send:input_type -> olsrd.v1.SendRequest
-	17, // 17: olsrd.v1.NodeService.SendMessage:input_type -> olsrd.v1.SendMessageRequest
-	18, // 18: olsrd.v1.NodeService.ForceLink:input_type -> olsrd.v1.ForceLinkRequest
-	19, // 19: olsrd.v1.NodeService.Admit:input_type -> olsrd.v1.AdmitRequest
-	20, // 20: olsrd.v1.NodeService.SetLinkCosts:input_type -> olsrd.v1.SetLinkCostsRequest
-	21, // 21: olsrd.v1.NodeService.SetWillingness:input_type -> olsrd.v1.SetWillingnessRequest
-	22, // 22: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
-	23, // 23: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
-	24, // 24: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
-	25, // 25: olsrd.v1.NodeService.SetTrust:input_type -> olsrd.v1.SetTrustRequest
-	26, // 26: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
-	27, // 27: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
-	28, // 28: olsrd.v1.NodeService.Reload:input_type -> olsrd.v1.ReloadRequest
-	29, // 29: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
-	30, // 30: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
-	31, // 31: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
-	32, // 32: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
-	33, // 33: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
-	34, // 34: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
-	35, // 35: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
-	36, // 36: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
-	37, // 37: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
-	38, // 38: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
-	39, // 39: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
-	40, // 40: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
-	41, // 41: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
-	42, // 42: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
-	43, // 43: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
-	44, // 44: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
-	45, // 45: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
-	46, // 46: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
-	47, // 47: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
-	48, // 48: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
-	49, // 49: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
-	50, // 50: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
-	51, // 51: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
-	52, // 52: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
-	53, // 53: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
-	54, // 54: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
-	55, // 55: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
-	56, // 56: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
-	57, // 57: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
-	58, // 58: olsrd.v1.NodeService.Reload:output_type -> olsrd.v1.ReloadResponse
-	59, // 59: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
-	30, // [30:60] is the sub-list for method output_type
-	0,  // [0:30] is the sub-list for method input_type
+	2,  // 2: olsrd.v1.NodeService.GetTimers:input_type -> olsrd.v1.GetTimersRequest
+	3,  // 3: olsrd.v1.NodeService.ListLinks:input_type -> olsrd.v1.ListLinksRequest
+	4,  // 4: olsrd.v1.NodeService.ListNeighbors:input_type -> olsrd.v1.ListNeighborsRequest
+	5,  // 5: olsrd.v1.NodeService.ListTopology:input_type -> olsrd.v1.ListTopologyRequest
+	6,  // 6: olsrd.v1.NodeService.ListRoutes:input_type -> olsrd.v1.ListRoutesRequest
+	7,  // 7: olsrd.v1.NodeService.ListServices:input_type -> olsrd.v1.ListServicesRequest
+	8,  // 8: olsrd.v1.NodeService.ListRecords:input_type -> olsrd.v1.ListRecordsRequest
+	9,  // 9: olsrd.v1.NodeService.ListPlugins:input_type -> olsrd.v1.ListPluginsRequest
+	10, // 10: olsrd.v1.NodeService.GetSchema:input_type -> olsrd.v1.GetSchemaRequest
+	11, // 11: olsrd.v1.NodeService.Register:input_type -> olsrd.v1.RegisterRequest
+	12, // 12: olsrd.v1.NodeService.Unregister:input_type -> olsrd.v1.UnregisterRequest
+	13, // 13: olsrd.v1.NodeService.Publish:input_type -> olsrd.v1.PublishRequest
+	14, // 14: olsrd.v1.NodeService.SetPayload:input_type -> olsrd.v1.SetPayloadRequest
+	15, // 15: olsrd.v1.NodeService.PutRecord:input_type -> olsrd.v1.PutRecordRequest
+	16, // 16: olsrd.v1.NodeService.DeleteRecord:input_type -> olsrd.v1.DeleteRecordRequest
+	17, // 17: olsrd.v1.NodeService.Send:input_type -> olsrd.v1.SendRequest
+	18, // 18: olsrd.v1.NodeService.SendMessage:input_type -> olsrd.v1.SendMessageRequest
+	19, // 19: olsrd.v1.NodeService.ForceLink:input_type -> olsrd.v1.ForceLinkRequest
+	20, // 20: olsrd.v1.NodeService.Admit:input_type -> olsrd.v1.AdmitRequest
+	21, // 21: olsrd.v1.NodeService.SetLinkCosts:input_type -> olsrd.v1.SetLinkCostsRequest
+	22, // 22: olsrd.v1.NodeService.SetWillingness:input_type -> olsrd.v1.SetWillingnessRequest
+	23, // 23: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
+	24, // 24: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
+	25, // 25: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
+	26, // 26: olsrd.v1.NodeService.SetTrust:input_type -> olsrd.v1.SetTrustRequest
+	27, // 27: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
+	28, // 28: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
+	29, // 29: olsrd.v1.NodeService.Reload:input_type -> olsrd.v1.ReloadRequest
+	30, // 30: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
+	31, // 31: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
+	32, // 32: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
+	33, // 33: olsrd.v1.NodeService.GetTimers:output_type -> olsrd.v1.GetTimersResponse
+	34, // 34: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
+	35, // 35: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
+	36, // 36: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
+	37, // 37: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
+	38, // 38: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
+	39, // 39: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
+	40, // 40: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
+	41, // 41: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
+	42, // 42: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
+	43, // 43: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
+	44, // 44: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
+	45, // 45: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
+	46, // 46: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
+	47, // 47: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
+	48, // 48: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
+	49, // 49: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
+	50, // 50: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
+	51, // 51: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
+	52, // 52: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
+	53, // 53: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
+	54, // 54: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
+	55, // 55: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
+	56, // 56: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
+	57, // 57: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
+	58, // 58: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
+	59, // 59: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
+	60, // 60: olsrd.v1.NodeService.Reload:output_type -> olsrd.v1.ReloadResponse
+	61, // 61: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
+	31, // [31:62] is the sub-list for method output_type
+	0,  // [0:31] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name
@@ -204,6 +209,7 @@ func file_olsrd_v1_node_proto_init() {
 	file_olsrd_v1_records_proto_init()
 	file_olsrd_v1_reload_proto_init()
 	file_olsrd_v1_routes_proto_init()
+	file_olsrd_v1_timers_proto_init()
 	file_olsrd_v1_trust_proto_init()
 	file_olsrd_v1_unicast_proto_init()
 	type x struct{}

@@ -21,6 +21,7 @@ const _ = grpc.SupportPackageIsVersion9
 const (
 	NodeService_Watch_FullMethodName          = "/olsrd.v1.NodeService/Watch"
 	NodeService_GetStatus_FullMethodName      = "/olsrd.v1.NodeService/GetStatus"
+	NodeService_GetTimers_FullMethodName      = "/olsrd.v1.NodeService/GetTimers"
 	NodeService_ListLinks_FullMethodName      = "/olsrd.v1.NodeService/ListLinks"
 	NodeService_ListNeighbors_FullMethodName  = "/olsrd.v1.NodeService/ListNeighbors"
 	NodeService_ListTopology_FullMethodName   = "/olsrd.v1.NodeService/ListTopology"
@@ -63,6 +64,7 @@ type NodeServiceClient interface {
 	// Watch sends a snapshot of the present state, and then each change.
 	Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchResponse], error)
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*GetStatusResponse, error)
+	GetTimers(ctx context.Context, in *GetTimersRequest, opts ...grpc.CallOption) (*GetTimersResponse, error)
 	ListLinks(ctx context.Context, in *ListLinksRequest, opts ...grpc.CallOption) (*ListLinksResponse, error)
 	ListNeighbors(ctx context.Context, in *ListNeighborsRequest, opts ...grpc.CallOption) (*ListNeighborsResponse, error)
 	ListTopology(ctx context.Context, in *ListTopologyRequest, opts ...grpc.CallOption) (*ListTopologyResponse, error)
@@ -154,6 +156,16 @@ func (c *nodeServiceClient) GetStatus(ctx context.Context, in *GetStatusRequest,
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetStatusResponse)
 	err := c.cc.Invoke(ctx, NodeService_GetStatus_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *nodeServiceClient) GetTimers(ctx context.Context, in *GetTimersRequest, opts ...grpc.CallOption) (*GetTimersResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetTimersResponse)
+	err := c.cc.Invoke(ctx, NodeService_GetTimers_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -452,6 +464,7 @@ type NodeServiceServer interface {
 	// Watch sends a snapshot of the present state, and then each change.
 	Watch(*WatchRequest, grpc.ServerStreamingServer[WatchResponse]) error
 	GetStatus(context.Context, *GetStatusRequest) (*GetStatusResponse, error)
+	GetTimers(context.Context, *GetTimersRequest) (*GetTimersResponse, error)
 	ListLinks(context.Context, *ListLinksRequest) (*ListLinksResponse, error)
 	ListNeighbors(context.Context, *ListNeighborsRequest) (*ListNeighborsResponse, error)
 	ListTopology(context.Context, *ListTopologyRequest) (*ListTopologyResponse, error)
@@ -525,6 +538,9 @@ func (UnimplementedNodeServiceServer) Watch(*WatchRequest, grpc.ServerStreamingS
 }
 func (UnimplementedNodeServiceServer) GetStatus(context.Context, *GetStatusRequest) (*GetStatusResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetStatus not implemented")
+}
+func (UnimplementedNodeServiceServer) GetTimers(context.Context, *GetTimersRequest) (*GetTimersResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetTimers not implemented")
 }
 func (UnimplementedNodeServiceServer) ListLinks(context.Context, *ListLinksRequest) (*ListLinksResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListLinks not implemented")
@@ -656,6 +672,24 @@ func _NodeService_GetStatus_Handler(srv interface{}, ctx context.Context, dec fu
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(NodeServiceServer).GetStatus(ctx, req.(*GetStatusRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _NodeService_GetTimers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetTimersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).GetTimers(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_GetTimers_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).GetTimers(ctx, req.(*GetTimersRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -1174,6 +1208,10 @@ var NodeService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetStatus",
 			Handler:    _NodeService_GetStatus_Handler,
+		},
+		{
+			MethodName: "GetTimers",
+			Handler:    _NodeService_GetTimers_Handler,
 		},
 		{
 			MethodName: "ListLinks",
