@@ -3,6 +3,7 @@ package plugins
 
 import (
 	"github.com/olsrd-go/olsrd-go/plugins/dns"
+	"github.com/olsrd-go/olsrd-go/plugins/monitor"
 	"github.com/olsrd-go/olsrd-go/plugins/router"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
@@ -12,6 +13,7 @@ func Bundled() []sdk.Plugin {
 	return []sdk.Plugin{
 		router.Plugin(),
 		dns.Plugin(),
+		monitor.Plugin(),
 	}
 }
 
