@@ -26,6 +26,8 @@ type entry struct {
 	gateway     netip.Addr // zero for an IPv6 neighbour
 	index       uint32
 	metric      uint32
+	table       uint32
+	source      netip.Addr
 }
 
 // verb is what a request does to an entry. None uses NLM_F_REPLACE, which
@@ -47,7 +49,7 @@ type request struct {
 	err   error
 }
 
-// fib is the daemon's share of one kernel routing table.
+// fib is the daemon's share of the kernel's routing tables.
 type fib struct {
 	TableConfig
 	family addressFamily
@@ -66,7 +68,7 @@ func openFIB(cfg TableConfig) (*fib, error) {
 	}
 	// Removing a route that cannot exist shows whether the table may be written.
 	nowhere := netip.PrefixFrom(f.family.unspecified, f.family.unspecified.BitLen())
-	probe := []request{{verb: remove, entry: entry{destination: nowhere, metric: f.Metric}}}
+	probe := []request{{verb: remove, entry: entry{destination: nowhere, metric: f.Metric, table: f.Table}}}
 	if f.execute(probe); errors.Is(probe[0].err, unix.EPERM) {
 		return nil, errors.Join(fmt.Errorf("write kernel routes: %w", unix.EPERM), conn.Close())
 	}
@@ -115,7 +117,8 @@ func (f *fib) message(e entry) *rtnetlink.RouteMessage {
 			Gateway:  e.gateway.AsSlice(),
 			OutIface: e.index,
 			Priority: e.metric,
-			Table:    f.Table,
+			Table:    e.table,
+			Src:      e.source.AsSlice(),
 		},
 	}
 	if e.gateway.IsValid() {
@@ -133,26 +136,28 @@ func (f *fib) list() (map[netip.Prefix][]entry, error) {
 	defer func() { _ = conn.Close() }()
 	// With this option the kernel leaves out others' routes, which may be many.
 	_ = conn.SetOption(netlink.GetStrictCheck, true)
-	messages, err := conn.Route.ListMatch(&rtnetlink.RouteMessage{
-		Family:     f.family.number,
-		Protocol:   f.Protocol,
-		Attributes: rtnetlink.RouteAttributes{Table: f.Table},
-	})
-	if err != nil && !errors.Is(err, unix.ENOENT) { // a table exists from its first route on
-		return nil, fmt.Errorf("list kernel routes: %w", err)
-	}
 	entries := make(map[netip.Prefix][]entry)
-	for i := range messages {
-		if m := &messages[i]; f.owns(m) {
-			destination := f.destination(m)
-			entries[destination] = f.appendEntries(entries[destination], m)
+	for _, table := range f.tables() {
+		messages, err := conn.Route.ListMatch(&rtnetlink.RouteMessage{
+			Family:     f.family.number,
+			Protocol:   f.Protocol,
+			Attributes: rtnetlink.RouteAttributes{Table: table},
+		})
+		if err != nil && !errors.Is(err, unix.ENOENT) { // a table exists from its first route on
+			return nil, fmt.Errorf("list kernel routes: %w", err)
+		}
+		for i := range messages {
+			if m := &messages[i]; f.owns(m) && m.Attributes.Table == table {
+				destination := f.destination(m)
+				entries[destination] = f.appendEntries(entries[destination], m)
+			}
 		}
 	}
 	return entries, nil
 }
 
 func (f *fib) inTable(m *rtnetlink.RouteMessage) bool {
-	return m.Family == f.family.number && m.Attributes.Table == f.Table && m.Flags&unix.RTM_F_CLONED == 0
+	return m.Family == f.family.number && slices.Contains(f.tables(), m.Attributes.Table) && m.Flags&unix.RTM_F_CLONED == 0
 }
 
 func (f *fib) owns(m *rtnetlink.RouteMessage) bool {
@@ -170,7 +175,7 @@ func (f *fib) destination(m *rtnetlink.RouteMessage) netip.Prefix {
 // destination and metric as one.
 func (f *fib) appendEntries(entries []entry, m *rtnetlink.RouteMessage) []entry {
 	a := &m.Attributes
-	e := entry{f.destination(m), f.family.addr(a.Gateway), a.OutIface, a.Priority}
+	e := entry{f.destination(m), f.family.addr(a.Gateway), a.OutIface, a.Priority, a.Table, f.family.addr(a.Src)}
 	if len(a.Multipath) == 0 {
 		return append(entries, e)
 	}
@@ -192,5 +197,5 @@ func (f *fib) concerns(n netlink.Message) bool {
 	if err := m.UnmarshalBinary(n.Data); err != nil {
 		return true
 	}
-	return f.inTable(&m) && (m.Protocol == f.Protocol || m.Attributes.Priority == f.Metric)
+	return f.inTable(&m) && (m.Protocol == f.Protocol || f.HopMetric || m.Attributes.Priority == f.Metric)
 }

@@ -151,7 +151,7 @@ func (r Route) toNextHop() bool {
 func (r *reconciler) target(destination netip.Prefix) (entry, bool) {
 	route, wanted := r.wanted[destination]
 	index, up := r.indexes[route.Interface]
-	e := entry{destination, route.NextHop, index, r.fib.Metric}
+	e := entry{destination, route.NextHop, index, r.fib.metricFor(route), r.fib.tableFor(destination), r.fib.Source}
 	if route.toNextHop() && route.NextHop.Is6() {
 		e.gateway = netip.Addr{} // IPv6 refuses a route through its own destination
 	}
@@ -169,7 +169,7 @@ func (r *reconciler) plan(requests []request, destination netip.Prefix) []reques
 	target, wanted := r.target(destination)
 	if wanted && !slices.Contains(present, target) {
 		add := create
-		if slices.ContainsFunc(present, func(e entry) bool { return e.metric == target.metric }) {
+		if slices.ContainsFunc(present, func(e entry) bool { return e.metric == target.metric && e.table == target.table }) {
 			add = follow
 		}
 		requests = append(requests, request{verb: add, entry: target})

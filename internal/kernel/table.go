@@ -1,9 +1,11 @@
 package kernel
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -22,10 +24,40 @@ const auditDelay = 100 * time.Millisecond
 
 // TableConfig says where routes go and how they are marked.
 type TableConfig struct {
-	Family   wire.Family
-	Table    uint32
-	Protocol uint8
-	Metric   uint32
+	Family wire.Family
+	Table  uint32
+	// DefaultTable, unless zero, takes the routes to the internet.
+	DefaultTable uint32
+	Protocol     uint8
+	Metric       uint32
+	// HopMetric replaces Metric with each route's number of hops.
+	HopMetric bool
+	// Source, if set, is the IPv4 address that the routes prefer for this machine's
+	// own packets.
+	Source netip.Addr
+}
+
+// internet holds the prefixes with which olsrd's gateways announce themselves.
+var internet = []netip.Prefix{
+	netip.MustParsePrefix("0.0.0.0/0"), netip.MustParsePrefix("2000::/3"), netip.MustParsePrefix("::ffff:0:0/96"),
+}
+
+func (c TableConfig) tableFor(destination netip.Prefix) uint32 {
+	if c.DefaultTable != 0 && slices.Contains(internet, destination) {
+		return c.DefaultTable
+	}
+	return c.Table
+}
+
+func (c TableConfig) tables() []uint32 {
+	return slices.Compact([]uint32{c.Table, cmp.Or(c.DefaultTable, c.Table)})
+}
+
+func (c TableConfig) metricFor(r Route) uint32 {
+	if c.HopMetric {
+		return uint32(max(r.Hops, 1))
+	}
+	return c.Metric
 }
 
 // Route is a wanted route. A zero NextHop withdraws the destination.
@@ -33,6 +65,7 @@ type Route struct {
 	Destination netip.Prefix
 	NextHop     netip.Addr
 	Interface   string
+	Hops        int
 }
 
 // Table keeps the kernel's routes equal to the wanted ones, on a goroutine of
@@ -66,6 +99,9 @@ func OpenTable(cfg TableConfig, log *zap.Logger) (*Table, error) {
 	})
 	if err != nil {
 		return nil, errors.Join(err, f.conn.Close())
+	}
+	if err := f.holdSource(); err != nil {
+		return nil, errors.Join(err, notifications.Close(), f.conn.Close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	t := &Table{
@@ -115,7 +151,7 @@ func (t *Table) Installed(destination netip.Prefix) bool {
 func (t *Table) Close() error {
 	t.stop()
 	t.running.Wait()
-	return errors.Join(t.reconciler.clear(), t.reconciler.fib.conn.Close())
+	return errors.Join(t.reconciler.clear(), t.reconciler.fib.releaseSource(), t.reconciler.fib.conn.Close())
 }
 
 func (t *Table) notice(m netlink.Message) {

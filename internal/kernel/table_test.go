@@ -43,7 +43,7 @@ func inBothFamilies(t *testing.T, test func(*testing.T, *bench)) {
 
 func (b *bench) open() {
 	core, logs := observer.New(zap.InfoLevel)
-	table, err := OpenTable(TableConfig{b.family, testTable, 202, 2}, zap.New(core))
+	table, err := OpenTable(TableConfig{Family: b.family, Table: testTable, Protocol: 202, Metric: 2}, zap.New(core))
 	labtest.Check(b.t, err)
 	b.Table, b.logs = table, logs
 	b.close = sync.OnceFunc(func() { labtest.Check(b.t, table.Close()) })
@@ -59,7 +59,7 @@ func (b *bench) addr(n int) netip.Addr {
 
 func (b *bench) host(n int) netip.Prefix { return netip.PrefixFrom(b.addr(n), b.addr(n).BitLen()) }
 
-func (b *bench) set(to, via int) { b.Set(Route{b.host(to), b.addr(via), "mesh0"}) }
+func (b *bench) set(to, via int) { b.Set(Route{b.host(to), b.addr(via), "mesh0", 1}) }
 
 // line is a route as iproute2 takes and shows it.
 func (b *bench) line(to, via int, protocol string) string {
@@ -126,7 +126,7 @@ func TestRoutesAreAddedChangedAndRemoved(t *testing.T) {
 		b.set(3, 3)
 		b.set(2, 3)
 		b.Set(Route{Destination: b.host(9)})
-		b.Set(Route{netip.PrefixFrom(b.addr(0), 0).Masked(), b.addr(3), "mesh0"})
+		b.Set(Route{netip.PrefixFrom(b.addr(0), 0).Masked(), b.addr(3), "mesh0", 1})
 		b.await(b.ours(2, 3), b.ours(3, 3), fmt.Sprintf("default via %v dev mesh0 proto 202 metric 2 onlink", b.addr(3)))
 		b.awaitInstalled(9, false)
 
@@ -244,12 +244,12 @@ func TestALargeTableSurvivesAFlush(t *testing.T) {
 
 func TestARefusedRouteIsLoggedOnceAndNotTriedForever(t *testing.T) {
 	inBothFamilies(t, func(t *testing.T, b *bench) {
-		f, err := openFIB(TableConfig{b.family, testTable, 202, 2})
+		f, err := openFIB(TableConfig{Family: b.family, Table: testTable, Protocol: 202, Metric: 2})
 		labtest.Check(t, err)
 		defer func() { labtest.Check(t, f.conn.Close()) }()
 		core, logs := observer.New(zap.InfoLevel)
 		r := newReconciler(f, func(netip.Prefix, bool) {}, zap.New(core))
-		r.want(map[netip.Prefix]Route{b.host(9): {b.host(9), b.addr(2), "mesh0"}}, true)
+		r.want(map[netip.Prefix]Route{b.host(9): {b.host(9), b.addr(2), "mesh0", 1}}, true)
 		b.route("add " + b.theirs(9))
 
 		tries := 1
