@@ -29,7 +29,9 @@ func DefaultSocket() string {
 // Client is one connection to a daemon. Registrations last as long as it does.
 type Client struct {
 	NodeServiceClient
-	conn *grpc.ClientConn
+	// Installer changes which plugins the daemon runs.
+	Installer InstallServiceClient
+	conn      *grpc.ClientConn
 }
 
 // Dial connects to the daemon that listens on socket.
@@ -60,7 +62,7 @@ func Dial(ctx context.Context, socket string) (*Client, error) {
 		return nil, errors.Join(err, raw.Close())
 	}
 	conn.Connect()
-	return &Client{NodeServiceClient: NewNodeServiceClient(conn), conn: conn}, nil
+	return &Client{NodeServiceClient: NewNodeServiceClient(conn), Installer: NewInstallServiceClient(conn), conn: conn}, nil
 }
 
 // Close ends the connection, and its registrations with it.

@@ -16,6 +16,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/internal/node"
+	"github.com/olsrd-go/olsrd-go/internal/permit"
+	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
 // maxClients applies to each plugin, to read-only users and to the others apart,
@@ -33,6 +35,7 @@ type client struct {
 	raw      syscall.RawConn
 	server   *Server
 	plugin   string
+	needs    *topoapi.Needs // nil unless it is an installed plugin
 	readOnly bool
 	session  *node.Session
 	closing  sync.Once
@@ -53,6 +56,14 @@ func (c *client) RemoteAddr() net.Addr { return clientAddr{c.LocalAddr(), c} }
 func clientOf(ctx context.Context) *client {
 	p, _ := peer.FromContext(ctx)
 	return p.Addr.(clientAddr).client
+}
+
+// check refuses a call that an installed plugin has not declared.
+func (c *client) check(method string, request any) error {
+	if c.needs == nil {
+		return nil
+	}
+	return permit.Check(c.needs, method, request)
 }
 
 func (c *client) Close() (err error) {
@@ -102,6 +113,7 @@ type listener struct {
 	net.Listener
 	server   *Server
 	plugin   string // empty for the daemon's socket
+	needs    *topoapi.Needs
 	refusing bool
 }
 
@@ -127,7 +139,7 @@ func (l *listener) admit(conn net.Conn) (*client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &client{Conn: conn, raw: raw, server: l.server, plugin: l.plugin}
+	c := &client{Conn: conn, raw: raw, server: l.server, plugin: l.plugin, needs: l.needs}
 	name := l.plugin
 	if l.plugin == "" {
 		name = fmt.Sprintf("pid %d", user.Pid)

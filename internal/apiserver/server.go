@@ -5,6 +5,7 @@ package apiserver
 
 import (
 	"context"
+	"maps"
 	"net"
 	"runtime"
 	"slices"
@@ -15,10 +16,9 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/reflect/protoreflect"
-	"google.golang.org/protobuf/types/descriptorpb"
 
 	"github.com/olsrd-go/olsrd-go/internal/node"
+	"github.com/olsrd-go/olsrd-go/internal/permit"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
@@ -77,9 +77,18 @@ func (s *Server) Serve(l net.Listener) error {
 	return s.grpc.Serve(&listener{Listener: l, server: s})
 }
 
-// ServePlugin serves one plugin until l is closed.
-func (s *Server) ServePlugin(name string, l net.Listener) {
-	_ = s.grpc.Serve(&listener{Listener: l, server: s, plugin: name})
+// ServePlugin serves one plugin until l is closed, and then ends its connections.
+// Unless needs is nil, the plugin can do no more than that.
+func (s *Server) ServePlugin(name string, needs *topoapi.Needs, l net.Listener) {
+	_ = s.grpc.Serve(&listener{Listener: l, server: s, plugin: name, needs: needs})
+	s.mu.Lock()
+	clients := slices.Collect(maps.Keys(s.clients))
+	s.mu.Unlock()
+	for _, c := range clients {
+		if c.plugin == name {
+			_ = c.Close()
+		}
+	}
 }
 
 // Close closes every listener and connection. The backend must still answer.
@@ -98,7 +107,7 @@ func (s *Server) Close() error {
 
 // unary wraps a generated handler so that it calls the client's own session.
 func (s *Server) unary(method grpc.MethodDesc) grpc.MethodHandler {
-	harmless := hasNoSideEffects(method.MethodName)
+	harmless := permit.OnlyReads(method.MethodName)
 	return func(_ any, ctx context.Context, decode func(any) error, _ grpc.UnaryServerInterceptor) (any, error) {
 		c := clientOf(ctx)
 		if c.readOnly && !harmless {
@@ -110,14 +119,17 @@ func (s *Server) unary(method grpc.MethodDesc) grpc.MethodHandler {
 }
 
 // onLoop runs a decoded call on the node's loop.
-func (s *Server) onLoop(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (response any, err error) {
+func (s *Server) onLoop(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (response any, err error) {
+	c := clientOf(ctx)
+	if err := c.check(info.FullMethod, request); err != nil {
+		return nil, err
+	}
 	if call, ok := request.(*topoapi.CallPluginRequest); ok {
 		return s.backend.CallPlugin(ctx, call)
 	}
 	if reload, ok := request.(*topoapi.ReloadRequest); ok {
 		return s.backend.Reload(ctx, reload)
 	}
-	c := clientOf(ctx)
 	failed := s.backend.Do(func(*node.Node) {
 		if c.ended {
 			err = errEnded
@@ -135,10 +147,4 @@ func (s *Server) onLoop(ctx context.Context, request any, _ *grpc.UnaryServerInf
 		r.Status.Goroutines = uint32(runtime.NumGoroutine())
 	}
 	return response, err
-}
-
-func hasNoSideEffects(method string) bool {
-	service := topoapi.File_olsrd_v1_node_proto.Services().ByName("NodeService")
-	options, _ := service.Methods().ByName(protoreflect.Name(method)).Options().(*descriptorpb.MethodOptions)
-	return options.GetIdempotencyLevel() == descriptorpb.MethodOptions_NO_SIDE_EFFECTS
 }

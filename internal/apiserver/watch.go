@@ -70,6 +70,9 @@ type watchStream = grpc.ServerStreamingServer[topoapi.WatchResponse]
 
 func (w watchService) Watch(request *topoapi.WatchRequest, stream watchStream) error {
 	c, backend := clientOf(stream.Context()), w.server.backend
+	if err := c.check(topoapi.NodeService_Watch_FullMethodName, request); err != nil {
+		return err
+	}
 	q := &queue{ready: wake.New()}
 	var watch *node.Watch
 	var events []*topoapi.Event

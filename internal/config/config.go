@@ -28,6 +28,9 @@ type Config struct {
 	LogLevel zapcore.Level
 	// Plugins are those that are turned on.
 	Plugins []Plugin
+	// Dormant are the bundled plugins whose tables turn them off. A command may
+	// still start them.
+	Dormant []Plugin
 }
 
 // Interface is a network interface to run on, which need not exist yet.

@@ -12,19 +12,35 @@ import (
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
-// Plugin is a plugin that is turned on.
+// Plugin is a plugin and its settings.
 type Plugin struct {
 	Name     string
 	Settings sdk.Settings
 	// Err says why the plugin cannot run. It is kept apart from other mistakes
 	// because a daemon routes on without the plugin.
 	Err error
+	// Foreign says that Err is only that no bundled plugin has the name. An
+	// installed one may have it.
+	Foreign bool
+	// Off says that the table turns the plugin off.
+	Off bool
 }
 
 // Enable turns a plugin on with its default settings, unless it is on already.
 func (c *Config) Enable(name string) {
 	if c.pluginIndex(name) < 0 {
-		c.Plugins = append(slices.Clone(c.Plugins), Plugin{Name: name, Err: checkPlugin(name, "", nil).Err()})
+		_, bundled := plugins.Lookup(name)
+		c.Plugins = append(slices.Clone(c.Plugins), Plugin{Name: name, Err: checkPlugin(name, "", nil).Err(), Foreign: !bundled})
+	}
+}
+
+// AcceptInstalled clears the errors which say that these plugins do not exist.
+func (c *Config) AcceptInstalled(names []string) {
+	c.Plugins = slices.Clone(c.Plugins)
+	for i, p := range c.Plugins {
+		if p.Foreign && slices.Contains(names, p.Name) {
+			c.Plugins[i].Err = nil
+		}
 	}
 }
 
@@ -55,16 +71,19 @@ func (c *Config) readPlugin(name string, table *document.Value) document.Errors 
 		}
 		return nil
 	})(table)
+	_, bundled := plugins.Lookup(name)
+	p := &c.Plugins[i]
+	p.Foreign, p.Off = !bundled && errs == nil, !enabled && errs == nil
+	if errs == nil {
+		errs = p.apply(table.Without("enabled"))
+	}
+	p.Err = errs.Err()
 	// An unknown name stays, with its error: it may be a misspelling of a plugin
 	// that would otherwise remain on.
-	if _, known := plugins.Lookup(name); !enabled && known {
+	if p.Off && bundled {
+		c.Dormant = append(slices.Clone(c.Dormant), *p)
 		c.Plugins = slices.Delete(c.Plugins, i, i+1)
-		return nil
 	}
-	if errs == nil {
-		errs = c.Plugins[i].apply(table.Without("enabled"))
-	}
-	c.Plugins[i].Err = errs.Err()
 	return nil
 }
 

@@ -25,7 +25,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/internal/config"
 	"github.com/olsrd-go/olsrd-go/internal/kernel"
 	"github.com/olsrd-go/olsrd-go/internal/node"
-	"github.com/olsrd-go/olsrd-go/internal/pluginhost"
+	"github.com/olsrd-go/olsrd-go/internal/pluginhost/roster"
 	"github.com/olsrd-go/olsrd-go/internal/transport"
 )
 
@@ -53,7 +53,7 @@ type daemon struct {
 	listener net.Listener
 	udp      *transport.UDP
 	sysctls  *kernel.Sysctls
-	plugins  *pluginhost.Host
+	plugins  *roster.Roster
 	// interfaces is nil on a stand-in medium.
 	interfaces *interfaces
 
@@ -115,15 +115,11 @@ func (d *daemon) start() error {
 	}
 	api := apiserver.New(d, d.Log)
 	d.parts = append(d.parts, api)
-	d.plugins = pluginhost.New(pluginhost.Config{
-		Socket:   d.Config.API.Socket,
-		StateDir: d.Config.StateDir,
-		Log:      d.Log,
-		Serve:    api.ServePlugin,
-		Report:   d.reportPlugin,
-	})
+	if err := d.openPlugins(api); err != nil {
+		return err
+	}
 	d.serve(func() error { return api.Serve(d.listener) })
-	d.configurePlugins(d.Config.Plugins)
+	d.configurePlugins()
 	d.Log.Info("running", zap.String("version", d.Version), zap.String("socket", d.Config.API.Socket))
 	return nil
 }

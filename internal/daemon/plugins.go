@@ -2,35 +2,37 @@ package daemon
 
 import (
 	"context"
+	"slices"
 
-	"go.uber.org/zap"
-
-	"github.com/olsrd-go/olsrd-go/internal/config"
+	"github.com/olsrd-go/olsrd-go/internal/apiserver"
 	"github.com/olsrd-go/olsrd-go/internal/node"
 	"github.com/olsrd-go/olsrd-go/internal/pluginhost"
+	"github.com/olsrd-go/olsrd-go/internal/pluginhost/roster"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
+
+func (d *daemon) openPlugins(api *apiserver.Server) (err error) {
+	d.plugins, err = roster.Open(roster.Config{
+		Config: pluginhost.Config{
+			Socket:   d.Config.API.Socket,
+			StateDir: d.Config.StateDir,
+			Log:      d.Log,
+			Serve:    api.ServePlugin,
+			Report:   func(plugin *topoapi.Plugin) { d.tell(func(n *node.Node) { n.SetPlugin(plugin) }) },
+		},
+		Forget: func(name string) { d.tell(func(n *node.Node) { n.ForgetPlugin(name) }) },
+	})
+	if err == nil {
+		api.AddInstaller(d.plugins)
+	}
+	return err
+}
+
+func (d *daemon) configurePlugins() {
+	d.plugins.Configure(slices.Concat(d.Config.Plugins, d.Config.Dormant))
+}
 
 // CallPlugin passes a command on without involving the loop.
 func (d *daemon) CallPlugin(ctx context.Context, request *topoapi.CallPluginRequest) (*topoapi.CallPluginResponse, error) {
 	return d.plugins.Call(ctx, request)
-}
-
-func (d *daemon) reportPlugin(plugin *topoapi.Plugin) {
-	d.tell(func(n *node.Node) { n.SetPlugin(plugin) })
-}
-
-// configurePlugins starts the new plugins, restarts those whose settings changed
-// and stops the rest. It leaves out those with bad settings: routing matters more.
-func (d *daemon) configurePlugins(plugins []config.Plugin) {
-	var specs []pluginhost.Spec
-	for _, p := range plugins {
-		if p.Err == nil {
-			specs = append(specs, pluginhost.Bundled(p.Name, p.Settings))
-			continue
-		}
-		d.Log.Error("running without a plugin", zap.String("plugin", p.Name), zap.Error(p.Err))
-		d.reportPlugin(&topoapi.Plugin{Name: p.Name, State: topoapi.PluginState_PLUGIN_STATE_STOPPED, Error: p.Err.Error()})
-	}
-	d.plugins.Apply(specs)
 }

@@ -99,7 +99,7 @@ func (d *daemon) apply(next config.Config) {
 	cfg := d.nodeConfig()
 	d.tell(func(n *node.Node) { n.Reconfigure(d.now, cfg) })
 	d.selectInterfaces()
-	d.configurePlugins(next.Plugins)
+	d.configurePlugins()
 }
 
 func (d *daemon) nodeConfig() node.Config {

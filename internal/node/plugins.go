@@ -23,6 +23,11 @@ func (n *Node) SetPlugin(plugin *topoapi.Plugin) {
 	}
 }
 
+// ForgetPlugin takes a plugin that has stopped off the list.
+func (n *Node) ForgetPlugin(name string) {
+	n.plugins = slices.DeleteFunc(n.plugins, func(p *topoapi.Plugin) bool { return p.GetName() == name })
+}
+
 // ListPlugins lists the plugins by name.
 func (s *Session) ListPlugins(context.Context, *topoapi.ListPluginsRequest) (*topoapi.ListPluginsResponse, error) {
 	return &topoapi.ListPluginsResponse{Plugins: slices.Clone(s.node.plugins)}, nil

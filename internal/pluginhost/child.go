@@ -23,7 +23,9 @@ const drainTime = time.Second
 // child is a plugin's process. It implements go-plugin's runner.Runner.
 type child struct {
 	spec Spec
-	dir  *runtimeDir
+	// dir is nil, and stateDir empty, for a process that only prints its manifest.
+	dir      *runtimeDir
+	stateDir string
 	// handshake is the environment that go-plugin asks for.
 	handshake []string
 
@@ -36,8 +38,8 @@ type child struct {
 	killOnce sync.Once
 }
 
-func newChild(spec Spec, dir *runtimeDir) *child {
-	return &child{spec: spec, dir: dir, exited: make(chan struct{}), killing: make(chan struct{})}
+func newChild(spec Spec, dir *runtimeDir, stateDir string) *child {
+	return &child{spec: spec, dir: dir, stateDir: stateDir, exited: make(chan struct{}), killing: make(chan struct{})}
 }
 
 func (c *child) Start(context.Context) error {
@@ -47,7 +49,9 @@ func (c *child) Start(context.Context) error {
 		// Go ends a thread when some goroutine exits while locked to it. Holding this
 		// one for the child's whole life keeps others off it.
 		runtime.LockOSThread()
-		defer runtime.UnlockOSThread()
+		if c.spec.Sandbox == nil { // or else the thread loses privileges, and must end
+			defer runtime.UnlockOSThread()
+		}
 		process, err := c.spawn()
 		started <- err
 		if err == nil {
@@ -75,13 +79,7 @@ func (c *child) spawn() (*os.Process, error) {
 	}
 	defer closeAll(childErr)
 
-	process, err := os.StartProcess(c.spec.Path, c.spec.Args, &os.ProcAttr{
-		Env:   c.environment(),
-		Files: []*os.File{stdin, childOut, childErr, c.dir.file},
-		// SIGKILL is the one signal that ends a stopped process too. A group of its
-		// own keeps Ctrl-C from the plugin, so that the daemon can stop it in order.
-		Sys: &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true},
-	})
+	process, err := c.startProcess(stdin, childOut, childErr)
 	if err != nil {
 		closeAll(stdout, stderr)
 		return nil, err
@@ -90,9 +88,21 @@ func (c *child) spawn() (*os.Process, error) {
 	return process, nil
 }
 
-func (c *child) environment() []string {
-	own := slices.Concat([]string{"PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"}, c.spec.Env, c.handshake)
-	return c.dir.environment(own)
+func (c *child) startProcess(stdin, stdout, stderr *os.File) (*os.Process, error) {
+	attr := &os.ProcAttr{
+		Env:   slices.Concat([]string{"PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"}, c.spec.Env, c.handshake),
+		Files: []*os.File{stdin, stdout, stderr, nil},
+		// SIGKILL is the one signal that ends a stopped process too. A group of its
+		// own keeps Ctrl-C from the plugin, so that the daemon can stop it in order.
+		Sys: &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true},
+	}
+	if c.dir != nil {
+		attr.Env, attr.Files[3] = c.dir.environment(attr.Env), c.dir.file
+	}
+	if c.spec.Sandbox != nil {
+		return c.spec.Sandbox.start(c.spec, c.stateDir, attr)
+	}
+	return os.StartProcess(c.spec.Path, c.spec.Args, attr)
 }
 
 // reap waits for the process to end, and ends whatever it started.

@@ -2,7 +2,7 @@
 //
 // go-plugin does the handshake and carries the calls. This package adds what it
 // lacks: restarts, health checks that time out, a clean environment, children
-// that die with the daemon, and a stop that cannot hang.
+// that die with the daemon, a stop that cannot hang, and a sandbox.
 package pluginhost
 
 import (
@@ -10,6 +10,7 @@ import (
 	"context"
 	"net"
 	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"time"
@@ -33,25 +34,33 @@ type Config struct {
 	StateDir string
 	Log      *zap.Logger
 	// Serve serves the API to one plugin, across its restarts. It is called on a
-	// goroutine of its own, and must return when the listener is closed.
-	Serve func(name string, l net.Listener)
+	// goroutine of its own, and must return when the listener is closed. A bundled
+	// plugin has nil needs, and may do anything.
+	Serve func(name string, needs *topoapi.Needs, l net.Listener)
 	// Report is told each change of a plugin's state, from that plugin's goroutine.
 	// It must not block for good, not even during Close.
 	Report func(*topoapi.Plugin)
 
 	// The rest have defaults.
-	StartTimeout, HealthInterval, HealthTimeout time.Duration
+	DescribeTimeout, StartTimeout, HealthInterval, HealthTimeout time.Duration
 }
 
 // Spec says how to launch a plugin.
 type Spec struct {
 	Name string
+	// Version is reported until the plugin has told its own.
+	Version string
 	// Path is the executable, and Args its arguments from the zeroth on.
 	Path string
 	Args []string
 	// Env is added to an otherwise clean environment.
 	Env      []string
 	Settings sdk.Settings
+	// Sandbox is nil for a plugin that is trusted as the daemon is.
+	Sandbox *Sandbox
+	// GiveUp, if set, is called in place of further restarts once the plugin is in
+	// a crash loop. It must not block.
+	GiveUp func()
 }
 
 // Bundled returns the Spec of a plugin that is part of this executable.
@@ -69,7 +78,17 @@ func Bundled(name string, settings sdk.Settings) Spec {
 }
 
 func (s Spec) equal(t Spec) bool {
-	return s.Name == t.Name && s.Path == t.Path && s.Settings == t.Settings && slices.Equal(s.Args, t.Args) && slices.Equal(s.Env, t.Env)
+	return s.Name == t.Name && s.Path == t.Path && s.Settings == t.Settings && slices.Equal(s.Args, t.Args) && slices.Equal(s.Env, t.Env) &&
+		s.Sandbox.equal(t.Sandbox)
+}
+
+// Stopped describes the plugin while it does not run.
+func (s Spec) Stopped(reason string) *topoapi.Plugin {
+	p := &topoapi.Plugin{Name: s.Name, Version: s.Version, State: topoapi.PluginState_PLUGIN_STATE_STOPPED, Error: reason}
+	if s.Sandbox != nil {
+		p.Needs, p.Sha256, p.Uid = s.Sandbox.Needs, s.Sandbox.SHA256, s.Sandbox.User()
+	}
+	return p
 }
 
 // Host runs a set of plugins. It is safe for concurrent use.
@@ -84,11 +103,17 @@ type Host struct {
 
 // New returns a Host without plugins.
 func New(cfg Config) *Host {
+	cfg.DescribeTimeout = cmp.Or(cfg.DescribeTimeout, 10*time.Second)
 	cfg.StartTimeout = cmp.Or(cfg.StartTimeout, 30*time.Second)
 	cfg.HealthInterval = cmp.Or(cfg.HealthInterval, 10*time.Second)
 	cfg.HealthTimeout = cmp.Or(cfg.HealthTimeout, 5*time.Second)
 	return &Host{cfg: cfg, plugins: map[string]*supervisor{}}
 }
+
+// StateDir returns where a plugin keeps its files.
+func (h *Host) StateDir(name string) string { return h.cfg.stateDir(name) }
+
+func (c *Config) stateDir(name string) string { return filepath.Join(c.StateDir, "plugins", name) }
 
 // Apply makes specs the set of plugins: it starts the new, restarts the changed
 // and stops the rest. It waits for those that stop, a few seconds at worst, but
@@ -133,11 +158,9 @@ func (h *Host) Close() { h.Apply(nil) }
 // Call implements NodeService.CallPlugin. Its errors are gRPC statuses.
 func (h *Host) Call(ctx context.Context, request *topoapi.CallPluginRequest) (*topoapi.CallPluginResponse, error) {
 	name := request.GetPlugin()
-	h.mu.Lock()
-	s := h.plugins[name]
-	h.mu.Unlock()
+	s := h.lookup(name)
 	if s == nil {
-		return nil, status.Errorf(codes.NotFound, "the plugin %q is not turned on; run the daemon with --plugin %[2]s, or add [plugins.%[2]s] to its configuration", name, name)
+		return nil, status.Errorf(codes.NotFound, "the plugin %q is not turned on; run 'olsrd-go plugin start %[2]s', or add [plugins.%[2]s] to its configuration", name, name)
 	}
 	service, err := s.service(ctx)
 	if err != nil {

@@ -189,7 +189,9 @@ func TestApplyRestartsOnlyWhatChanged(t *testing.T) {
 
 func TestAPluginEndsWithItsConnection(t *testing.T) {
 	cfg, servers := testConfig(t.TempDir()), make(chan *grpc.Server, 1)
-	cfg.Serve = func(_ string, l net.Listener) { serveEmptyNode(l, func(s *grpc.Server) { servers <- s }) }
+	cfg.Serve = func(_ string, _ *topoapi.Needs, l net.Listener) {
+		serveEmptyNode(l, func(s *grpc.Server) { servers <- s })
+	}
 	r := newRig(t, cfg, puppetSpec(""))
 	r.await(running)
 	(<-servers).Stop()

@@ -37,13 +37,16 @@ type instance struct {
 }
 
 func newInstance(cfg *Config, spec Spec, dir *runtimeDir, log *zap.Logger) *instance {
-	p := &instance{cfg: cfg, spec: spec, child: newChild(spec, dir), stderr: &logWriter{log: log}}
+	p := &instance{cfg: cfg, spec: spec, child: newChild(spec, dir, cfg.stateDir(spec.Name)), stderr: &logWriter{log: log}}
 	p.client = goplugin.NewClient(&goplugin.ClientConfig{
 		HandshakeConfig:  sdk.Handshake(),
 		Plugins:          goplugin.PluginSet{},
 		AllowedProtocols: []goplugin.Protocol{goplugin.ProtocolGRPC},
-		RunnerFunc: func(_ hclog.Logger, handshake *exec.Cmd, _ string) (runner.Runner, error) {
+		RunnerFunc: func(_ hclog.Logger, handshake *exec.Cmd, socketDir string) (runner.Runner, error) {
 			p.child.handshake = handshake.Env
+			if spec.Sandbox != nil {
+				return p.child, spec.Sandbox.own(socketDir)
+			}
 			return p.child, nil
 		},
 		UnixSocketConfig:    &goplugin.UnixSocketConfig{TempDir: dir.path},
@@ -66,6 +69,11 @@ func newInstance(cfg *Config, spec Spec, dir *runtimeDir, log *zap.Logger) *inst
 
 // start launches the process and sets it to work. It returns the plugin's version.
 func (p *instance) start(ctx context.Context) (string, error) {
+	if p.spec.Sandbox != nil {
+		if err := p.spec.Sandbox.verify(p.spec.Path); err != nil {
+			return "", err
+		}
+	}
 	ctx, cancel := context.WithTimeout(ctx, p.cfg.StartTimeout)
 	defer cancel()
 	// go-plugin takes no context, but gives up when the process dies.
@@ -76,7 +84,7 @@ func (p *instance) start(ctx context.Context) (string, error) {
 		return response.GetVersion(), nil
 	}
 	if ctx.Err() != nil {
-		return "", fmt.Errorf("it did not start within %v", p.cfg.StartTimeout)
+		return "", fmt.Errorf("it did not start within %v, and was killed", p.cfg.StartTimeout)
 	}
 	if s, ok := status.FromError(err); ok && s.Code() != codes.Unavailable {
 		return "", errors.New(s.Message())
@@ -89,9 +97,12 @@ func (p *instance) start(ctx context.Context) (string, error) {
 }
 
 func (p *instance) connect(ctx context.Context) (*topoapi.StartResponse, error) {
-	stateDir, err := filepath.Abs(filepath.Join(p.cfg.StateDir, "plugins", p.spec.Name))
+	stateDir, err := filepath.Abs(p.child.stateDir)
 	if err != nil {
 		return nil, err
+	}
+	if p.spec.Sandbox != nil {
+		stateDir = childStateDir
 	}
 	protocol, err := p.client.Client()
 	if err != nil {

@@ -49,7 +49,7 @@ func serveEmptyNode(l net.Listener, serving func(*grpc.Server)) {
 func testConfig(dir string) Config {
 	return Config{
 		Socket: filepath.Join(dir, "api.sock"), StateDir: dir, Log: zap.NewNop(),
-		Serve: func(_ string, l net.Listener) { serveEmptyNode(l, func(*grpc.Server) {}) },
+		Serve: func(_ string, _ *topoapi.Needs, l net.Listener) { serveEmptyNode(l, func(*grpc.Server) {}) },
 	}
 }
 

@@ -22,17 +22,19 @@ const (
 	apiSocket = "api.sock"
 )
 
-// runtimeDir holds one plugin's sockets. If its path is too long for a socket,
-// both sides reach it through an open file instead.
+// runtimeDir holds one plugin's sockets. If its path is too long for a socket, or
+// closed to the plugin's user, both sides reach it through an open file instead.
 type runtimeDir struct {
 	path     string
+	indirect bool
 	file     *os.File
 	listener net.Listener
 }
 
 func runtimeRoot(socket string) string { return socket + ".d" }
 
-func openRuntimeDir(socket, name string) (*runtimeDir, error) {
+func openRuntimeDir(socket string, spec Spec) (*runtimeDir, error) {
+	name := spec.Name
 	if !filepath.IsLocal(name) || filepath.Base(name) != name || name == "." {
 		return nil, fmt.Errorf("%q cannot be a plugin's name", name)
 	}
@@ -44,12 +46,17 @@ func openRuntimeDir(socket, name string) (*runtimeDir, error) {
 	if err := errors.Join(os.RemoveAll(path), os.MkdirAll(path, 0o700)); err != nil {
 		return nil, err
 	}
-	d := &runtimeDir{path: path}
+	d := &runtimeDir{path: path, indirect: len(path) > maxDirLength || spec.Sandbox != nil}
 	if d.file, err = os.Open(path); err != nil {
 		return nil, err
 	}
 	if d.listener, err = net.Listen("unix", d.fromChild(d.toChild(filepath.Join(path, apiSocket)))); err != nil {
 		return nil, errors.Join(err, d.file.Close())
+	}
+	if spec.Sandbox != nil {
+		if err := errors.Join(d.file.Chmod(0o711), spec.Sandbox.own(filepath.Join(path, apiSocket))); err != nil {
+			return nil, errors.Join(err, d.close())
+		}
 	}
 	return d, nil
 }
@@ -69,9 +76,9 @@ func (d *runtimeDir) environment(env []string) []string {
 	return append(env, topoapi.SocketEnv+"="+d.toChild(filepath.Join(d.path, apiSocket)))
 }
 
-// toChild turns a path in the directory into one that is short enough for the plugin.
+// toChild turns a path in the directory into one that the plugin can use.
 func (d *runtimeDir) toChild(path string) string {
-	if len(d.path) <= maxDirLength {
+	if !d.indirect {
 		return path
 	}
 	return childDir + strings.TrimPrefix(path, d.path)

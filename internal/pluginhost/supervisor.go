@@ -1,8 +1,11 @@
 package pluginhost
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -18,6 +21,8 @@ const (
 	firstPause  = 100 * time.Millisecond
 	maxPause    = 30 * time.Second
 	steadyAfter = 10 * time.Second
+	// crashLoop is how many failures without a steady run between them make one.
+	crashLoop = 5
 )
 
 // supervisor keeps one plugin running.
@@ -27,6 +32,10 @@ type supervisor struct {
 	log  *zap.Logger
 	stop context.CancelFunc
 	done chan struct{}
+	// worked ends when the plugin is first at work, and failed at its first failure.
+	worked, failed        context.Context
+	noteWork, noteFailure context.CancelCauseFunc
+	abandoned             atomic.Bool
 
 	// These belong to the supervisor's goroutine.
 	dir      *runtimeDir
@@ -45,38 +54,53 @@ func supervise(cfg *Config, spec Spec) *supervisor {
 	ctx, stop := context.WithCancel(context.Background())
 	s := &supervisor{
 		cfg: cfg, spec: spec, log: cfg.Log.With(zap.String("plugin", spec.Name)),
-		stop: stop, done: make(chan struct{}), started: make(chan struct{}),
+		stop: stop, done: make(chan struct{}), started: make(chan struct{}), version: spec.Version,
 	}
+	s.worked, s.noteWork = context.WithCancelCause(context.Background())
+	s.failed, s.noteFailure = context.WithCancelCause(context.Background())
 	go func() {
 		defer close(s.done)
-		s.keepRunning(ctx)
+		failure := s.keepRunning(ctx)
 		if s.dir != nil {
 			if err := s.dir.close(); err != nil {
 				s.log.Warn("cannot remove the plugin's runtime directory", zap.Error(err))
 			}
 			s.serving.Wait()
 		}
-		s.enter(topoapi.PluginState_PLUGIN_STATE_STOPPED, nil, nil)
+		s.enter(topoapi.PluginState_PLUGIN_STATE_STOPPED, nil, failure)
+		if failure != nil {
+			s.abandoned.Store(true)
+			spec.GiveUp()
+		}
 	}()
 	return s
 }
 
-func (s *supervisor) keepRunning(ctx context.Context) {
+// keepRunning returns nil when ctx is done, or else why it has given up.
+func (s *supervisor) keepRunning(ctx context.Context) error {
 	var pause time.Duration
-	for {
+	for failures := 1; ; failures++ {
 		s.enter(topoapi.PluginState_PLUGIN_STATE_STARTING, nil, nil)
 		uptime, err := s.runOnce(ctx)
 		if ctx.Err() != nil {
-			return
+			return nil
 		}
+		s.noteFailure(err)
 		if uptime >= steadyAfter {
-			pause = 0
+			pause, failures = 0, 1
+		}
+		if failures >= crashLoop {
+			err = fmt.Errorf("crash loop, %d failures in a row: %w", failures, err)
+			if s.spec.GiveUp != nil {
+				s.log.Error("giving up on a plugin", zap.Error(err))
+				return err
+			}
 		}
 		s.log.Warn("plugin failed", zap.Error(err), zap.Duration("restart_in", pause))
 		s.enter(topoapi.PluginState_PLUGIN_STATE_BACKOFF, nil, err)
 		select {
 		case <-ctx.Done():
-			return
+			return nil
 		case <-time.After(pause):
 		}
 		pause = min(max(2*pause, firstPause), maxPause)
@@ -87,12 +111,12 @@ func (s *supervisor) keepRunning(ctx context.Context) {
 // runOnce sees one process through its life, and returns how long it was at work.
 func (s *supervisor) runOnce(ctx context.Context) (time.Duration, error) {
 	if s.dir == nil {
-		dir, err := openRuntimeDir(s.cfg.Socket, s.spec.Name)
+		dir, err := openRuntimeDir(s.cfg.Socket, s.spec)
 		if err != nil {
 			return 0, err
 		}
 		s.dir = dir
-		s.serving.Go(func() { s.cfg.Serve(s.spec.Name, dir.listener) })
+		s.serving.Go(func() { s.cfg.Serve(s.spec.Name, s.spec.Sandbox.needs(), dir.listener) })
 	}
 	plugin := newInstance(s.cfg, s.spec, s.dir, s.log)
 	defer plugin.stop()
@@ -100,9 +124,10 @@ func (s *supervisor) runOnce(ctx context.Context) (time.Duration, error) {
 	if err != nil {
 		return 0, err
 	}
-	s.version = version
+	s.version = cmp.Or(version, s.spec.Version)
 	s.log.Info("plugin started", zap.Int("pid", plugin.child.pid))
 	s.enter(topoapi.PluginState_PLUGIN_STATE_RUNNING, plugin, nil)
+	s.noteWork(nil)
 	since := time.Now()
 	err = plugin.watch(ctx)
 	return time.Since(since), err
@@ -110,7 +135,8 @@ func (s *supervisor) runOnce(ctx context.Context) (time.Duration, error) {
 
 // enter records and reports a state.
 func (s *supervisor) enter(state topoapi.PluginState, plugin *instance, failure error) {
-	report := &topoapi.Plugin{Name: s.spec.Name, State: state, Version: s.version, Restarts: s.restarts}
+	report := s.spec.Stopped("")
+	report.State, report.Version, report.Restarts = state, s.version, s.restarts
 	s.mu.Lock()
 	s.running = nil
 	if plugin != nil {

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/olsrd-go/olsrd-go/internal/node"
+	"github.com/olsrd-go/olsrd-go/internal/permit"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
@@ -41,8 +42,8 @@ func (n *Node) Dial(name string) *Client {
 // Subscribe calls handle with a snapshot and then with each event, until the
 // connection ends. The calls come while the world runs, never within another call.
 func (c *Client) Subscribe(req *topoapi.WatchRequest, handle func(*topoapi.Event)) error {
-	if !c.conn.open() {
-		return errUnavailable()
+	if err := c.conn.check(topoapi.NodeService_Watch_FullMethodName, req); err != nil {
+		return err
 	}
 	n, sub := c.conn.node, &subscription{c.conn, handle}
 	enqueue := func(event *topoapi.Event) { n.world.inbox = append(n.world.inbox, notice{sub, event}) }
@@ -97,17 +98,24 @@ type conn struct {
 	node    *Node
 	core    *node.Node
 	session *node.Session
+	needs   *topoapi.Needs // nil unless it is an installed plugin's
 }
 
 func (c *conn) open() bool { return c.session != nil && c.core == c.node.core }
 
-func errUnavailable() error {
-	return status.Error(codes.Unavailable, "the connection to the daemon has ended")
+func (c *conn) check(method string, request any) error {
+	switch {
+	case !c.open():
+		return status.Error(codes.Unavailable, "the connection to the daemon has ended")
+	case c.needs != nil:
+		return permit.Check(c.needs, method, request)
+	}
+	return nil
 }
 
 func (c *conn) Invoke(ctx context.Context, method string, request, reply any, _ ...grpc.CallOption) error {
-	if !c.open() {
-		return errUnavailable()
+	if err := c.check(method, request); err != nil {
+		return err
 	}
 	switch req := request.(type) {
 	case *topoapi.CallPluginRequest:

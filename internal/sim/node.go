@@ -36,6 +36,8 @@ type Config struct {
 type PluginConfig struct {
 	sdk.Plugin
 	Settings sdk.Settings
+	// Installed holds the plugin to its needs, as a daemon does a third party's.
+	Installed bool
 }
 
 // DefaultConfig returns the daemon's defaults with the given plugins. Without a

@@ -80,6 +80,9 @@ func (p *Process) Start() {
 	}
 	p.generation++
 	l := &life{process: p, client: n.Dial(p.config.Name), started: n.world.now}
+	if p.config.Installed {
+		l.client.conn.needs = p.config.Manifest().GetNeeds()
+	}
 	l.ctx, l.cancel = context.WithCancel(context.Background())
 	p.life = l
 	l.check(l.start())

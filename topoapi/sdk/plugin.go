@@ -18,8 +18,11 @@ import (
 
 // Plugin describes a plugin.
 type Plugin struct {
+	// Name has up to 32 of a-z, 0-9 and "-", and starts with a letter.
 	Name    string
 	Version string
+	// Needs is all that the daemon lets the plugin do, once it is installed.
+	Needs *topoapi.Needs
 	// New checks the settings and returns the plugin's logic. It does no I/O,
 	// because checking a configuration calls it too.
 	New func(Settings) (Logic, error)

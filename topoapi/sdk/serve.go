@@ -18,7 +18,7 @@ import (
 
 // Handshake returns what the daemon and a plugin must agree on at launch.
 func Handshake() goplugin.HandshakeConfig {
-	return goplugin.HandshakeConfig{ProtocolVersion: 1, MagicCookieKey: "OLSRD_GO_PLUGIN", MagicCookieValue: "olsrd.v1"}
+	return goplugin.HandshakeConfig{ProtocolVersion: APIVersion, MagicCookieKey: "OLSRD_GO_PLUGIN", MagicCookieValue: "olsrd.v1"}
 }
 
 // errStopped is the cause of an orderly end.
@@ -27,6 +27,7 @@ var errStopped = errors.New("the plugin was stopped")
 // Serve is the main function of a plugin's process. It ends the process when the
 // daemon stops the plugin or goes away, or when the plugin fails.
 func Serve(plugin Plugin) {
+	exitUnlessLaunched(plugin)
 	ctx, stop := context.WithCancelCause(context.Background())
 	level := zap.NewAtomicLevel()
 	p := &process{plugin: plugin, loop: newRealLoop(ctx, stop), level: level, log: newLogger(level)}

@@ -1,0 +1,176 @@
+// Package roster decides which plugins a daemon runs: those of its configuration,
+// and those that its operator has installed, started or stopped since.
+//
+// Each command makes a new index and tries it out. Only one that works is saved,
+// so a failure, or a daemon killed halfway, leaves all as it was.
+package roster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/olsrd-go/olsrd-go/internal/config"
+	"github.com/olsrd-go/olsrd-go/internal/pluginhost"
+	"github.com/olsrd-go/olsrd-go/topoapi"
+)
+
+// probation is how long an installed plugin must stay at work to count as started.
+const probation = time.Second
+
+var errClosed = errors.New("the daemon is shutting down")
+
+// Config is what a Roster needs from the daemon.
+type Config struct {
+	pluginhost.Config
+	// Forget is told of a plugin that is no longer to be listed.
+	Forget func(name string)
+}
+
+// Roster serves InstallService. It is safe for concurrent use.
+type Roster struct {
+	topoapi.UnimplementedInstallServiceServer
+	cfg      Config
+	host     *pluginhost.Host
+	programs programs
+	life     context.Context
+	end      context.CancelCauseFunc
+
+	mu         sync.Mutex // held through a whole change
+	configured []config.Plugin
+	index      index
+	// listed has each plugin that was reported, with nil for one that the host reports.
+	listed map[string]*topoapi.Plugin
+}
+
+// Open reads what was installed. Nothing runs before Configure.
+func Open(cfg Config) (*Roster, error) {
+	x, err := loadIndex(cfg.StateDir)
+	if errors.Is(err, errCorrupt) {
+		path := filepath.Join(cfg.StateDir, indexFile)
+		cfg.Log.Error("starting without the installed plugins; install them again", zap.String("kept_as", path+".corrupt"), zap.Error(err))
+		err = os.Rename(path, path+".corrupt")
+	}
+	if err != nil {
+		return nil, err
+	}
+	r := &Roster{cfg: cfg, host: pluginhost.New(cfg.Config), programs: programs(filepath.Join(cfg.StateDir, "installed")), index: x}
+	r.life, r.end = context.WithCancelCause(context.Background())
+	r.programs.sweepUploads()
+	return r, nil
+}
+
+// Configure starts the plugins that are new in the configuration, restarts those
+// whose settings changed and stops the rest. It leaves out those with bad
+// settings: routing matters more.
+func (r *Roster) Configure(plugins []config.Plugin) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.configured = plugins
+	for _, p := range plugins {
+		if err := r.mistake(r.index, p.Name); err != nil && (!p.Off || p.Foreign) {
+			r.cfg.Log.Error("running without a plugin", zap.String("plugin", p.Name), zap.Error(err))
+		}
+	}
+	if r.tidy(r.index) {
+		if err := r.index.save(r.cfg.StateDir); err != nil {
+			r.cfg.Log.Warn("cannot save which plugins are on", zap.Error(err))
+		}
+	}
+	r.apply(r.index)
+}
+
+// Call implements NodeService.CallPlugin.
+func (r *Roster) Call(ctx context.Context, request *topoapi.CallPluginRequest) (*topoapi.CallPluginResponse, error) {
+	return r.host.Call(ctx, request)
+}
+
+// Close stops every plugin, and gives up a change that is under way.
+func (r *Roster) Close() {
+	r.end(errClosed)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.host.Close()
+}
+
+func (r *Roster) replan() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.apply(r.index)
+}
+
+// apply makes the running plugins, and their list, agree with x.
+func (r *Roster) apply(x index) {
+	if r.life.Err() != nil {
+		return
+	}
+	p := r.plan(x)
+	r.host.Apply(p.run)
+	listed := map[string]*topoapi.Plugin{}
+	for _, name := range r.names(x) {
+		if listed[name] = p.idle[name]; listed[name] != nil && !proto.Equal(listed[name], r.listed[name]) {
+			r.cfg.Report(listed[name])
+		}
+	}
+	for name := range r.listed {
+		if _, stays := listed[name]; !stays {
+			r.cfg.Forget(name)
+		}
+	}
+	r.listed = listed
+}
+
+// launch is commit for an index in which a plugin starts afresh, and must work.
+func (r *Roster) launch(ctx context.Context, x index, name string) error {
+	ctx, cancel := r.whileOpen(ctx)
+	defer cancel()
+	x.switchOn(name)
+	r.tidy(x)
+	if err := r.mistake(x, name); err != nil {
+		return err
+	}
+	var while time.Duration
+	if _, isInstalled := x.Installed[name]; isInstalled {
+		while = probation
+	}
+	r.host.Stop(name)
+	r.apply(x)
+	if err := r.host.Await(ctx, name, while); err != nil {
+		r.apply(r.index)
+		return err
+	}
+	return r.commit(x)
+}
+
+// commit makes x the index, now and after a restart.
+func (r *Roster) commit(x index) error {
+	if r.life.Err() != nil {
+		return errClosed
+	}
+	r.tidy(x)
+	err := x.save(r.cfg.StateDir)
+	if err == nil {
+		r.index = x
+	} else {
+		err = fmt.Errorf("the change would not survive a restart: %w", err)
+	}
+	r.apply(r.index)
+	return err
+}
+
+// whileOpen returns a context that Close ends too.
+func (r *Roster) whileOpen(parent context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancelCause(parent)
+	unhook := context.AfterFunc(r.life, func() { cancel(errClosed) })
+	return ctx, func() {
+		unhook()
+		cancel(nil)
+	}
+}
