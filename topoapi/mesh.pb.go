@@ -1799,8 +1799,10 @@ func (*AdmitResponse) Descriptor() ([]byte, []int) {
 type SetLinkCostsRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The metric's name, for status output.
-	Metric        string      `protobuf:"bytes,1,opt,name=metric,proto3" json:"metric,omitempty"`
-	Costs         []*LinkCost `protobuf:"bytes,2,rep,name=costs,proto3" json:"costs,omitempty"`
+	Metric string      `protobuf:"bytes,1,opt,name=metric,proto3" json:"metric,omitempty"`
+	Costs  []*LinkCost `protobuf:"bytes,2,rep,name=costs,proto3" json:"costs,omitempty"`
+	// Makes the node's willingness 0 for as long as these costs stand.
+	Unwilling     bool `protobuf:"varint,3,opt,name=unwilling,proto3" json:"unwilling,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1847,6 +1849,13 @@ func (x *SetLinkCostsRequest) GetCosts() []*LinkCost {
 		return x.Costs
 	}
 	return nil
+}
+
+func (x *SetLinkCostsRequest) GetUnwilling() bool {
+	if x != nil {
+		return x.Unwilling
+	}
+	return false
 }
 
 type LinkCost struct {
@@ -2029,6 +2038,87 @@ func (*SetWillingnessResponse) Descriptor() ([]byte, []int) {
 	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{29}
 }
 
+type WarnRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// From 1 to 1024 bytes.
+	Text          string `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WarnRequest) Reset() {
+	*x = WarnRequest{}
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WarnRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WarnRequest) ProtoMessage() {}
+
+func (x *WarnRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WarnRequest.ProtoReflect.Descriptor instead.
+func (*WarnRequest) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{30}
+}
+
+func (x *WarnRequest) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+type WarnResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WarnResponse) Reset() {
+	*x = WarnResponse{}
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WarnResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WarnResponse) ProtoMessage() {}
+
+func (x *WarnResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WarnResponse.ProtoReflect.Descriptor instead.
+func (*WarnResponse) Descriptor() ([]byte, []int) {
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{31}
+}
+
 type AnnouncePrefixRequest struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Prefix string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
@@ -2040,7 +2130,7 @@ type AnnouncePrefixRequest struct {
 
 func (x *AnnouncePrefixRequest) Reset() {
 	*x = AnnouncePrefixRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2052,7 +2142,7 @@ func (x *AnnouncePrefixRequest) String() string {
 func (*AnnouncePrefixRequest) ProtoMessage() {}
 
 func (x *AnnouncePrefixRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[30]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2065,7 +2155,7 @@ func (x *AnnouncePrefixRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnouncePrefixRequest.ProtoReflect.Descriptor instead.
 func (*AnnouncePrefixRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{30}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *AnnouncePrefixRequest) GetPrefix() string {
@@ -2090,7 +2180,7 @@ type AnnouncePrefixResponse struct {
 
 func (x *AnnouncePrefixResponse) Reset() {
 	*x = AnnouncePrefixResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2102,7 +2192,7 @@ func (x *AnnouncePrefixResponse) String() string {
 func (*AnnouncePrefixResponse) ProtoMessage() {}
 
 func (x *AnnouncePrefixResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[31]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2115,7 +2205,7 @@ func (x *AnnouncePrefixResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnouncePrefixResponse.ProtoReflect.Descriptor instead.
 func (*AnnouncePrefixResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{31}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{33}
 }
 
 type WithdrawPrefixRequest struct {
@@ -2127,7 +2217,7 @@ type WithdrawPrefixRequest struct {
 
 func (x *WithdrawPrefixRequest) Reset() {
 	*x = WithdrawPrefixRequest{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2139,7 +2229,7 @@ func (x *WithdrawPrefixRequest) String() string {
 func (*WithdrawPrefixRequest) ProtoMessage() {}
 
 func (x *WithdrawPrefixRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[32]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2152,7 +2242,7 @@ func (x *WithdrawPrefixRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawPrefixRequest.ProtoReflect.Descriptor instead.
 func (*WithdrawPrefixRequest) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{32}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *WithdrawPrefixRequest) GetPrefix() string {
@@ -2170,7 +2260,7 @@ type WithdrawPrefixResponse struct {
 
 func (x *WithdrawPrefixResponse) Reset() {
 	*x = WithdrawPrefixResponse{}
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[33]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2182,7 +2272,7 @@ func (x *WithdrawPrefixResponse) String() string {
 func (*WithdrawPrefixResponse) ProtoMessage() {}
 
 func (x *WithdrawPrefixResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_olsrd_v1_mesh_proto_msgTypes[33]
+	mi := &file_olsrd_v1_mesh_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2195,7 +2285,7 @@ func (x *WithdrawPrefixResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawPrefixResponse.ProtoReflect.Descriptor instead.
 func (*WithdrawPrefixResponse) Descriptor() ([]byte, []int) {
-	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{33}
+	return file_olsrd_v1_mesh_proto_rawDescGZIP(), []int{35}
 }
 
 var File_olsrd_v1_mesh_proto protoreflect.FileDescriptor
@@ -2323,10 +2413,11 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\x11ForceLinkResponse\",\n" +
 	"\fAdmitRequest\x12\x1c\n" +
 	"\tneighbors\x18\x01 \x03(\tR\tneighbors\"\x0f\n" +
-	"\rAdmitResponse\"W\n" +
+	"\rAdmitResponse\"u\n" +
 	"\x13SetLinkCostsRequest\x12\x16\n" +
 	"\x06metric\x18\x01 \x01(\tR\x06metric\x12(\n" +
-	"\x05costs\x18\x02 \x03(\v2\x12.olsrd.v1.LinkCostR\x05costs\"c\n" +
+	"\x05costs\x18\x02 \x03(\v2\x12.olsrd.v1.LinkCostR\x05costs\x12\x1c\n" +
+	"\tunwilling\x18\x03 \x01(\bR\tunwilling\"c\n" +
 	"\bLinkCost\x12\x1c\n" +
 	"\tinterface\x18\x01 \x01(\tR\tinterface\x12%\n" +
 	"\x0eremote_address\x18\x02 \x01(\tR\rremoteAddress\x12\x12\n" +
@@ -2334,7 +2425,10 @@ const file_olsrd_v1_mesh_proto_rawDesc = "" +
 	"\x14SetLinkCostsResponse\"9\n" +
 	"\x15SetWillingnessRequest\x12 \n" +
 	"\vwillingness\x18\x01 \x01(\rR\vwillingness\"\x18\n" +
-	"\x16SetWillingnessResponse\"M\n" +
+	"\x16SetWillingnessResponse\"!\n" +
+	"\vWarnRequest\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\"\x0e\n" +
+	"\fWarnResponse\"M\n" +
 	"\x15AnnouncePrefixRequest\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x1c\n" +
 	"\ttransient\x18\x02 \x01(\bR\ttransient\"\x18\n" +
@@ -2371,7 +2465,7 @@ func file_olsrd_v1_mesh_proto_rawDescGZIP() []byte {
 }
 
 var file_olsrd_v1_mesh_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_olsrd_v1_mesh_proto_msgTypes = make([]protoimpl.MessageInfo, 34)
+var file_olsrd_v1_mesh_proto_msgTypes = make([]protoimpl.MessageInfo, 36)
 var file_olsrd_v1_mesh_proto_goTypes = []any{
 	(Dialect)(0),                   // 0: olsrd.v1.Dialect
 	(LinkState)(0),                 // 1: olsrd.v1.LinkState
@@ -2406,17 +2500,19 @@ var file_olsrd_v1_mesh_proto_goTypes = []any{
 	(*SetLinkCostsResponse)(nil),   // 30: olsrd.v1.SetLinkCostsResponse
 	(*SetWillingnessRequest)(nil),  // 31: olsrd.v1.SetWillingnessRequest
 	(*SetWillingnessResponse)(nil), // 32: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixRequest)(nil),  // 33: olsrd.v1.AnnouncePrefixRequest
-	(*AnnouncePrefixResponse)(nil), // 34: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixRequest)(nil),  // 35: olsrd.v1.WithdrawPrefixRequest
-	(*WithdrawPrefixResponse)(nil), // 36: olsrd.v1.WithdrawPrefixResponse
-	(*durationpb.Duration)(nil),    // 37: google.protobuf.Duration
+	(*WarnRequest)(nil),            // 33: olsrd.v1.WarnRequest
+	(*WarnResponse)(nil),           // 34: olsrd.v1.WarnResponse
+	(*AnnouncePrefixRequest)(nil),  // 35: olsrd.v1.AnnouncePrefixRequest
+	(*AnnouncePrefixResponse)(nil), // 36: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixRequest)(nil),  // 37: olsrd.v1.WithdrawPrefixRequest
+	(*WithdrawPrefixResponse)(nil), // 38: olsrd.v1.WithdrawPrefixResponse
+	(*durationpb.Duration)(nil),    // 39: google.protobuf.Duration
 }
 var file_olsrd_v1_mesh_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.Identity.dialect:type_name -> olsrd.v1.Dialect
 	3,  // 1: olsrd.v1.Status.identity:type_name -> olsrd.v1.Identity
-	37, // 2: olsrd.v1.Status.uptime:type_name -> google.protobuf.Duration
-	37, // 3: olsrd.v1.Status.tc_interval:type_name -> google.protobuf.Duration
+	39, // 2: olsrd.v1.Status.uptime:type_name -> google.protobuf.Duration
+	39, // 3: olsrd.v1.Status.tc_interval:type_name -> google.protobuf.Duration
 	6,  // 4: olsrd.v1.Status.interfaces:type_name -> olsrd.v1.Interface
 	7,  // 5: olsrd.v1.Status.traffic:type_name -> olsrd.v1.Traffic
 	8,  // 6: olsrd.v1.Status.drops:type_name -> olsrd.v1.Drop
@@ -2424,12 +2520,12 @@ var file_olsrd_v1_mesh_proto_depIdxs = []int32{
 	1,  // 8: olsrd.v1.Link.state:type_name -> olsrd.v1.LinkState
 	2,  // 9: olsrd.v1.Link.override:type_name -> olsrd.v1.LinkOverride
 	12, // 10: olsrd.v1.Originator.edges:type_name -> olsrd.v1.Edge
-	37, // 11: olsrd.v1.Message.validity:type_name -> google.protobuf.Duration
+	39, // 11: olsrd.v1.Message.validity:type_name -> google.protobuf.Duration
 	4,  // 12: olsrd.v1.GetStatusResponse.status:type_name -> olsrd.v1.Status
 	9,  // 13: olsrd.v1.ListLinksResponse.links:type_name -> olsrd.v1.Link
 	10, // 14: olsrd.v1.ListNeighborsResponse.neighbors:type_name -> olsrd.v1.Neighbor
 	11, // 15: olsrd.v1.ListTopologyResponse.originators:type_name -> olsrd.v1.Originator
-	37, // 16: olsrd.v1.SendMessageRequest.validity:type_name -> google.protobuf.Duration
+	39, // 16: olsrd.v1.SendMessageRequest.validity:type_name -> google.protobuf.Duration
 	2,  // 17: olsrd.v1.ForceLinkRequest.override:type_name -> olsrd.v1.LinkOverride
 	29, // 18: olsrd.v1.SetLinkCostsRequest.costs:type_name -> olsrd.v1.LinkCost
 	19, // [19:19] is the sub-list for method output_type
@@ -2450,7 +2546,7 @@ func file_olsrd_v1_mesh_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_olsrd_v1_mesh_proto_rawDesc), len(file_olsrd_v1_mesh_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   34,
+			NumMessages:   36,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -24,7 +24,7 @@ var File_olsrd_v1_node_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\n" +
-	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/reload.proto\x1a\x15olsrd/v1/routes.proto\x1a\x15olsrd/v1/timers.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xfb\x11\n" +
+	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/reload.proto\x1a\x15olsrd/v1/routes.proto\x1a\x15olsrd/v1/timers.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xb2\x12\n" +
 	"\vNodeService\x12?\n" +
 	"\x05Watch\x12\x16.olsrd.v1.WatchRequest\x1a\x17.olsrd.v1.WatchResponse\"\x03\x90\x02\x010\x01\x12I\n" +
 	"\tGetStatus\x12\x1a.olsrd.v1.GetStatusRequest\x1a\x1b.olsrd.v1.GetStatusResponse\"\x03\x90\x02\x01\x12I\n" +
@@ -59,7 +59,8 @@ const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\x05Prove\x12\x16.olsrd.v1.ProveRequest\x1a\x17.olsrd.v1.ProveResponse\x12L\n" +
 	"\n" +
 	"CheckProof\x12\x1b.olsrd.v1.CheckProofRequest\x1a\x1c.olsrd.v1.CheckProofResponse\"\x03\x90\x02\x01\x12;\n" +
-	"\x06Reload\x12\x17.olsrd.v1.ReloadRequest\x1a\x18.olsrd.v1.ReloadResponse\x12G\n" +
+	"\x06Reload\x12\x17.olsrd.v1.ReloadRequest\x1a\x18.olsrd.v1.ReloadResponse\x125\n" +
+	"\x04Warn\x12\x15.olsrd.v1.WarnRequest\x1a\x16.olsrd.v1.WarnResponse\x12G\n" +
 	"\n" +
 	"CallPlugin\x12\x1b.olsrd.v1.CallPluginRequest\x1a\x1c.olsrd.v1.CallPluginResponseB&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"
 
@@ -94,38 +95,40 @@ var file_olsrd_v1_node_proto_goTypes = []any{
 	(*ProveRequest)(nil),           // 27: olsrd.v1.ProveRequest
 	(*CheckProofRequest)(nil),      // 28: olsrd.v1.CheckProofRequest
 	(*ReloadRequest)(nil),          // 29: olsrd.v1.ReloadRequest
-	(*CallPluginRequest)(nil),      // 30: olsrd.v1.CallPluginRequest
-	(*WatchResponse)(nil),          // 31: olsrd.v1.WatchResponse
-	(*GetStatusResponse)(nil),      // 32: olsrd.v1.GetStatusResponse
-	(*GetTimersResponse)(nil),      // 33: olsrd.v1.GetTimersResponse
-	(*ListLinksResponse)(nil),      // 34: olsrd.v1.ListLinksResponse
-	(*ListNeighborsResponse)(nil),  // 35: olsrd.v1.ListNeighborsResponse
-	(*ListTopologyResponse)(nil),   // 36: olsrd.v1.ListTopologyResponse
-	(*ListRoutesResponse)(nil),     // 37: olsrd.v1.ListRoutesResponse
-	(*ListServicesResponse)(nil),   // 38: olsrd.v1.ListServicesResponse
-	(*ListRecordsResponse)(nil),    // 39: olsrd.v1.ListRecordsResponse
-	(*ListPluginsResponse)(nil),    // 40: olsrd.v1.ListPluginsResponse
-	(*GetSchemaResponse)(nil),      // 41: olsrd.v1.GetSchemaResponse
-	(*RegisterResponse)(nil),       // 42: olsrd.v1.RegisterResponse
-	(*UnregisterResponse)(nil),     // 43: olsrd.v1.UnregisterResponse
-	(*PublishResponse)(nil),        // 44: olsrd.v1.PublishResponse
-	(*SetPayloadResponse)(nil),     // 45: olsrd.v1.SetPayloadResponse
-	(*PutRecordResponse)(nil),      // 46: olsrd.v1.PutRecordResponse
-	(*DeleteRecordResponse)(nil),   // 47: olsrd.v1.DeleteRecordResponse
-	(*SendResponse)(nil),           // 48: olsrd.v1.SendResponse
-	(*SendMessageResponse)(nil),    // 49: olsrd.v1.SendMessageResponse
-	(*ForceLinkResponse)(nil),      // 50: olsrd.v1.ForceLinkResponse
-	(*AdmitResponse)(nil),          // 51: olsrd.v1.AdmitResponse
-	(*SetLinkCostsResponse)(nil),   // 52: olsrd.v1.SetLinkCostsResponse
-	(*SetWillingnessResponse)(nil), // 53: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixResponse)(nil), // 54: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixResponse)(nil), // 55: olsrd.v1.WithdrawPrefixResponse
-	(*SetRoutesResponse)(nil),      // 56: olsrd.v1.SetRoutesResponse
-	(*SetTrustResponse)(nil),       // 57: olsrd.v1.SetTrustResponse
-	(*ProveResponse)(nil),          // 58: olsrd.v1.ProveResponse
-	(*CheckProofResponse)(nil),     // 59: olsrd.v1.CheckProofResponse
-	(*ReloadResponse)(nil),         // 60: olsrd.v1.ReloadResponse
-	(*CallPluginResponse)(nil),     // 61: olsrd.v1.CallPluginResponse
+	(*WarnRequest)(nil),            // 30: olsrd.v1.WarnRequest
+	(*CallPluginRequest)(nil),      // 31: olsrd.v1.CallPluginRequest
+	(*WatchResponse)(nil),          // 32: olsrd.v1.WatchResponse
+	(*GetStatusResponse)(nil),      // 33: olsrd.v1.GetStatusResponse
+	(*GetTimersResponse)(nil),      // 34: olsrd.v1.GetTimersResponse
+	(*ListLinksResponse)(nil),      // 35: olsrd.v1.ListLinksResponse
+	(*ListNeighborsResponse)(nil),  // 36: olsrd.v1.ListNeighborsResponse
+	(*ListTopologyResponse)(nil),   // 37: olsrd.v1.ListTopologyResponse
+	(*ListRoutesResponse)(nil),     // 38: olsrd.v1.ListRoutesResponse
+	(*ListServicesResponse)(nil),   // 39: olsrd.v1.ListServicesResponse
+	(*ListRecordsResponse)(nil),    // 40: olsrd.v1.ListRecordsResponse
+	(*ListPluginsResponse)(nil),    // 41: olsrd.v1.ListPluginsResponse
+	(*GetSchemaResponse)(nil),      // 42: olsrd.v1.GetSchemaResponse
+	(*RegisterResponse)(nil),       // 43: olsrd.v1.RegisterResponse
+	(*UnregisterResponse)(nil),     // 44: olsrd.v1.UnregisterResponse
+	(*PublishResponse)(nil),        // 45: olsrd.v1.PublishResponse
+	(*SetPayloadResponse)(nil),     // 46: olsrd.v1.SetPayloadResponse
+	(*PutRecordResponse)(nil),      // 47: olsrd.v1.PutRecordResponse
+	(*DeleteRecordResponse)(nil),   // 48: olsrd.v1.DeleteRecordResponse
+	(*SendResponse)(nil),           // 49: olsrd.v1.SendResponse
+	(*SendMessageResponse)(nil),    // 50: olsrd.v1.SendMessageResponse
+	(*ForceLinkResponse)(nil),      // 51: olsrd.v1.ForceLinkResponse
+	(*AdmitResponse)(nil),          // 52: olsrd.v1.AdmitResponse
+	(*SetLinkCostsResponse)(nil),   // 53: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessResponse)(nil), // 54: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixResponse)(nil), // 55: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixResponse)(nil), // 56: olsrd.v1.WithdrawPrefixResponse
+	(*SetRoutesResponse)(nil),      // 57: olsrd.v1.SetRoutesResponse
+	(*SetTrustResponse)(nil),       // 58: olsrd.v1.SetTrustResponse
+	(*ProveResponse)(nil),          // 59: olsrd.v1.ProveResponse
+	(*CheckProofResponse)(nil),     // 60: olsrd.v1.CheckProofResponse
+	(*ReloadResponse)(nil),         // 61: olsrd.v1.ReloadResponse
+	(*WarnResponse)(nil),           // 62: olsrd.v1.WarnResponse
+	(*CallPluginResponse)(nil),     // 63: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_node_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.NodeService.Watch:input_type -> olsrd.v1.WatchRequest
@@ -158,40 +161,42 @@ var file_olsrd_v1_node_proto_depIdxs = []int32{
 	27, // 27: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
 	28, // 28: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
 	29, // 29: olsrd.v1.NodeService.Reload:input_type -> olsrd.v1.ReloadRequest
-	30, // 30: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
-	31, // 31: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
-	32, // 32: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
-	33, // 33: olsrd.v1.NodeService.GetTimers:output_type -> olsrd.v1.GetTimersResponse
-	34, // 34: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
-	35, // 35: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
-	36, // 36: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
-	37, // 37: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
-	38, // 38: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
-	39, // 39: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
-	40, // 40: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
-	41, // 41: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
-	42, // 42: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
-	43, // 43: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
-	44, // 44: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
-	45, // 45: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
-	46, // 46: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
-	47, // 47: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
-	48, // 48: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
-	49, // 49: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
-	50, // 50: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
-	51, // 51: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
-	52, // 52: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
-	53, // 53: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
-	54, // 54: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
-	55, // 55: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
-	56, // 56: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
-	57, // 57: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
-	58, // 58: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
-	59, // 59: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
-	60, // 60: olsrd.v1.NodeService.Reload:output_type -> olsrd.v1.ReloadResponse
-	61, // 61: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
-	31, // [31:62] is the sub-list for method output_type
-	0,  // [0:31] is the sub-list for method input_type
+	30, // 30: olsrd.v1.NodeService.Warn:input_type -> olsrd.v1.WarnRequest
+	31, // 31: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
+	32, // 32: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
+	33, // 33: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
+	34, // 34: olsrd.v1.NodeService.GetTimers:output_type -> olsrd.v1.GetTimersResponse
+	35, // 35: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
+	36, // 36: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
+	37, // 37: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
+	38, // 38: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
+	39, // 39: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
+	40, // 40: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
+	41, // 41: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
+	42, // 42: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
+	43, // 43: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
+	44, // 44: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
+	45, // 45: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
+	46, // 46: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
+	47, // 47: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
+	48, // 48: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
+	49, // 49: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
+	50, // 50: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
+	51, // 51: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
+	52, // 52: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
+	53, // 53: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
+	54, // 54: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
+	55, // 55: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
+	56, // 56: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
+	57, // 57: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
+	58, // 58: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
+	59, // 59: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
+	60, // 60: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
+	61, // 61: olsrd.v1.NodeService.Reload:output_type -> olsrd.v1.ReloadResponse
+	62, // 62: olsrd.v1.NodeService.Warn:output_type -> olsrd.v1.WarnResponse
+	63, // 63: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
+	32, // [32:64] is the sub-list for method output_type
+	0,  // [0:32] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name

@@ -49,6 +49,7 @@ const (
 	NodeService_Prove_FullMethodName          = "/olsrd.v1.NodeService/Prove"
 	NodeService_CheckProof_FullMethodName     = "/olsrd.v1.NodeService/CheckProof"
 	NodeService_Reload_FullMethodName         = "/olsrd.v1.NodeService/Reload"
+	NodeService_Warn_FullMethodName           = "/olsrd.v1.NodeService/Warn"
 	NodeService_CallPlugin_FullMethodName     = "/olsrd.v1.NodeService/CallPlugin"
 )
 
@@ -121,6 +122,8 @@ type NodeServiceClient interface {
 	// file that cannot be applied whole fails with FAILED_PRECONDITION, and the
 	// old settings stay.
 	Reload(ctx context.Context, in *ReloadRequest, opts ...grpc.CallOption) (*ReloadResponse, error)
+	// Warn logs a warning under the caller's name, and raises EVENT_KIND_WARNING.
+	Warn(ctx context.Context, in *WarnRequest, opts ...grpc.CallOption) (*WarnResponse, error)
 	// CallPlugin passes a command to a running plugin and returns its answer.
 	CallPlugin(ctx context.Context, in *CallPluginRequest, opts ...grpc.CallOption) (*CallPluginResponse, error)
 }
@@ -442,6 +445,16 @@ func (c *nodeServiceClient) Reload(ctx context.Context, in *ReloadRequest, opts 
 	return out, nil
 }
 
+func (c *nodeServiceClient) Warn(ctx context.Context, in *WarnRequest, opts ...grpc.CallOption) (*WarnResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(WarnResponse)
+	err := c.cc.Invoke(ctx, NodeService_Warn_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *nodeServiceClient) CallPlugin(ctx context.Context, in *CallPluginRequest, opts ...grpc.CallOption) (*CallPluginResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(CallPluginResponse)
@@ -521,6 +534,8 @@ type NodeServiceServer interface {
 	// file that cannot be applied whole fails with FAILED_PRECONDITION, and the
 	// old settings stay.
 	Reload(context.Context, *ReloadRequest) (*ReloadResponse, error)
+	// Warn logs a warning under the caller's name, and raises EVENT_KIND_WARNING.
+	Warn(context.Context, *WarnRequest) (*WarnResponse, error)
 	// CallPlugin passes a command to a running plugin and returns its answer.
 	CallPlugin(context.Context, *CallPluginRequest) (*CallPluginResponse, error)
 	mustEmbedUnimplementedNodeServiceServer()
@@ -622,6 +637,9 @@ func (UnimplementedNodeServiceServer) CheckProof(context.Context, *CheckProofReq
 }
 func (UnimplementedNodeServiceServer) Reload(context.Context, *ReloadRequest) (*ReloadResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Reload not implemented")
+}
+func (UnimplementedNodeServiceServer) Warn(context.Context, *WarnRequest) (*WarnResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Warn not implemented")
 }
 func (UnimplementedNodeServiceServer) CallPlugin(context.Context, *CallPluginRequest) (*CallPluginResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method CallPlugin not implemented")
@@ -1180,6 +1198,24 @@ func _NodeService_Reload_Handler(srv interface{}, ctx context.Context, dec func(
 	return interceptor(ctx, in, info, handler)
 }
 
+func _NodeService_Warn_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(WarnRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).Warn(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_Warn_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).Warn(ctx, req.(*WarnRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _NodeService_CallPlugin_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(CallPluginRequest)
 	if err := dec(in); err != nil {
@@ -1320,6 +1356,10 @@ var NodeService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Reload",
 			Handler:    _NodeService_Reload_Handler,
+		},
+		{
+			MethodName: "Warn",
+			Handler:    _NodeService_Warn_Handler,
 		},
 		{
 			MethodName: "CallPlugin",

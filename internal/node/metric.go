@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/olsrd-go/olsrd-go/olsr"
 	"github.com/olsrd-go/olsrd-go/olsr/hello"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
@@ -18,6 +19,9 @@ type metric struct {
 	label   string
 	// warned says that a bad cost of this client has been logged.
 	warned bool
+	// unwilling says that the client has set the willingness to 0, from former.
+	unwilling bool
+	former    uint8
 }
 
 func (m *metric) name() string { return cmp.Or(m.label, "etx") }
@@ -42,8 +46,9 @@ func (s *Session) SetLinkCosts(_ context.Context, req *topoapi.SetLinkCostsReque
 		costs[linkKey{c.GetInterface(), remote}] = c.GetCost()
 	}
 	if n.metric.session != s || n.metric.label != req.GetMetric() {
-		n.metric = metric{session: s, label: req.GetMetric()}
+		n.metric.session, n.metric.label, n.metric.warned = s, req.GetMetric(), false
 	}
+	n.setUnwilling(req.GetUnwilling())
 	n.engine.AssignCosts(n.now, func(l *hello.Link) hello.Cost {
 		if cost, listed := costs[linkKey{l.Interface.Name, l.Remote}]; listed {
 			return n.fixedPoint(cost)
@@ -52,6 +57,19 @@ func (s *Session) SetLinkCosts(_ context.Context, req *topoapi.SetLinkCostsReque
 	})
 	n.dispatch()
 	return &topoapi.SetLinkCostsResponse{}, nil
+}
+
+// setUnwilling leaves alone a willingness that was set in the meantime.
+func (n *Node) setUnwilling(unwilling bool) {
+	switch m := &n.metric; {
+	case unwilling == m.unwilling:
+	case unwilling:
+		m.former = n.engine.Willingness()
+		n.engine.SetWillingness(n.now, olsr.WillNever)
+	case n.engine.Willingness() == olsr.WillNever:
+		n.engine.SetWillingness(n.now, m.former)
+	}
+	n.metric.unwilling = unwilling
 }
 
 // fixedPoint is zero, which stands for ETX, if the cost makes no sense.
@@ -69,6 +87,7 @@ func (n *Node) fixedPoint(cost float64) hello.Cost {
 
 func (s *Session) releaseMetric() {
 	if n := s.node; n.metric.session == s {
+		n.setUnwilling(false)
 		n.metric = metric{}
 		n.engine.AssignCosts(n.now, func(*hello.Link) hello.Cost { return 0 })
 	}
