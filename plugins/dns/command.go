@@ -71,6 +71,9 @@ func (p *plugin) edit(ctx context.Context, command string, arguments []byte) ([]
 	if e.Name != "" && e.key() == p.settings.Name {
 		return nil, status.Errorf(codes.FailedPrecondition, "%q is this node's own name; the setting name in [plugins.dns] changes it", e.Name)
 	}
+	if p.settings.configures(e.key()) {
+		return nil, status.Errorf(codes.FailedPrecondition, "%q comes from the setting hosts or services in [plugins.dns]; change it there", e.Name)
+	}
 	next := p.saved
 	next.Entries = slices.DeleteFunc(slices.Clone(next.Entries), func(old Entry) bool { return old.key() == e.key() })
 	if command == CommandRemove {

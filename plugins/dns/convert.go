@@ -119,7 +119,7 @@ func (c *claim) hostText(zone string) string {
 	if addr, ok := c.hostAddress(); ok {
 		return addr.String()
 	}
-	return c.Host + "." + zone
+	return qualified(c.Host, zone)
 }
 
 func (c *claim) serviceLine(host string) string {

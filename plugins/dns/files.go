@@ -57,8 +57,8 @@ func (w *fileWriter) run(ctx context.Context) {
 
 func (w *fileWriter) write() {
 	winners := w.index.sortedWinners()
-	wroteHosts, hostsErr := replace(w.settings.HostsFile, hostsText(winners, w.settings.Zone))
-	_, servicesErr := replace(w.settings.ServicesFile, servicesText(winners, w.settings.Zone))
+	wroteHosts, hostsErr := replace(w.settings.HostsFile, hostsText(winners, w.settings.fileZone()))
+	_, servicesErr := replace(w.settings.ServicesFile, servicesText(winners, w.settings.fileZone()))
 	err := errors.Join(hostsErr, servicesErr)
 	if err != nil && !w.failing {
 		w.log.Warn("cannot write a file; will keep trying", zap.Error(err))
@@ -110,7 +110,7 @@ func hostsText(winners []*claim, zone string) []byte {
 				comment = "myself"
 			}
 			for _, addr := range c.addresses() {
-				text = fmt.Appendf(text, "%s\t%s.%s\t# %s\n", addr, c.Name, zone, comment)
+				text = fmt.Appendf(text, "%s\t%s\t# %s\n", addr, qualified(c.Name, zone), comment)
 			}
 		}
 	}

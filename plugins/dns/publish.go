@@ -78,9 +78,9 @@ func (p *plugin) wanted() map[string]*claim {
 	for _, e := range p.saved.Entries {
 		claims[e.key()] = p.ownClaim(e)
 	}
-	if name := p.settings.Name; name != "" {
-		claims[name] = p.ownClaim(Entry{Name: name})
-		claims[name].Primary = true
+	for key, e := range p.settings.configured(p.self) {
+		claims[key] = p.ownClaim(e)
+		claims[key].Primary = key == p.settings.Name
 	}
 	return claims
 }

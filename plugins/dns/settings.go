@@ -28,6 +28,11 @@ type settings struct {
 	ServicesFile  string `toml:"services_file"`
 	SighupPIDFile string `toml:"sighup_pid_file"`
 	Nameservice   string `toml:"nameservice"`
+	ShortNames    bool   `toml:"short_names"`
+
+	Hosts    []configuredHost `toml:"hosts"`
+	Services []string         `toml:"services"`
+	entries  []Entry
 
 	// These are zero when turned off.
 	listen, upstream netip.AddrPort
@@ -50,6 +55,7 @@ func parseSettings(text sdk.Settings) (settings, error) {
 		s.Name = relative(s.Name, s.Zone)
 		note("name", checkHostName(s.Name))
 	}
+	s.readEntries(note)
 	if s.Listen != "off" {
 		note("listen", parseEndpoint(s.Listen, &s.listen))
 	}
