@@ -27,6 +27,9 @@ func (m *mesh) choose(destination paths.ID, claims []claim, previous route) rout
 			return route{paths.Path{FirstHop: l.neighbor, Cost: l.cost, Hops: 1}, l.nextHop, l.neighbor}
 		}
 		owner = m.gateway(claims, previous)
+		if owner != 0 && m.keepsGateway(m.ids.keys[destination].prefix(), claims, previous.owner, owner) {
+			owner = previous.owner
+		}
 		if path, ok = m.graph.Path(owner); !ok {
 			return route{}
 		}

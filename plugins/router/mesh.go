@@ -15,6 +15,8 @@ type mesh struct {
 	self   paths.ID
 	links  links
 	denied []key
+	// threshold is the setting gateway_threshold.
+	threshold float64
 
 	// claims is sorted by owner. byDestination is a copy in that other order,
 	// made again when reclaimed is set.

@@ -29,13 +29,17 @@ type router struct {
 }
 
 func newRouter(settings sdk.Settings) (sdk.Logic, error) {
-	var s struct {
-		DenyGateways []string `toml:"deny_gateways"`
-	}
+	s := struct {
+		DenyGateways     []string `toml:"deny_gateways"`
+		GatewayThreshold float64  `toml:"gateway_threshold"`
+	}{GatewayThreshold: 1}
 	if err := settings.Decode(&s); err != nil {
 		return nil, err
 	}
-	r := &router{}
+	if inRange := s.GatewayThreshold >= 0.1 && s.GatewayThreshold <= 1; !inRange {
+		return nil, &sdk.SettingError{Key: "gateway_threshold", Problem: fmt.Sprintf("%v is not allowed; use a number from 0.1 to 1", s.GatewayThreshold)}
+	}
+	r := &router{mesh: mesh{threshold: s.GatewayThreshold}}
 	for _, text := range s.DenyGateways {
 		addr, err := netip.ParseAddr(text)
 		if err != nil {
