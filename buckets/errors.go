@@ -16,6 +16,7 @@ var (
 	ErrFull          = errors.New("limit reached")
 	ErrNoRecord      = errors.New("no such record")
 	ErrUnreachable   = errors.New("node unreachable")
+	ErrNoCertificate = errors.New("no valid certificate")
 )
 
 // Why a [Delivery] failed.

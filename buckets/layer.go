@@ -13,12 +13,14 @@ import (
 	"github.com/olsrd-go/olsrd-go/buckets/internal/transfer"
 	"github.com/olsrd-go/olsrd-go/buckets/internal/unicast"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
+	"github.com/olsrd-go/olsrd-go/topoapi/pki"
 )
 
 // The values of [wire.Bucket.Kind], beside those of package transfer.
 const (
 	kindUpdate  = 0
 	kindRecords = 1
+	kindSigned  = 4 // an update
 )
 
 const (
@@ -40,6 +42,7 @@ type Layer struct {
 	sequences  [wire.Platinum + 2]uint32 // of each class, and of one-hop buckets
 	broadcasts *fragment.Reassembler
 	alone      bool // updates are held back
+	credential *pki.Credential
 
 	inbox     *fragment.Reassembler // of the transfers
 	transfers *transfer.Endpoint
@@ -94,7 +97,7 @@ func (l *Layer) Receive(now time.Duration, b wire.Bucket, via netip.Addr, hops i
 		return
 	}
 	switch b.Kind {
-	case kindUpdate:
+	case kindUpdate, kindSigned:
 		l.receiveUpdate(now, b, hops)
 	case kindRecords:
 		l.receiveRecords(now, b, via)
@@ -127,7 +130,7 @@ func (l *Layer) NeighborUp(now time.Duration, neighbor netip.Addr) {
 func (l *Layer) MeshChanged(now time.Duration) {
 	if l.alone && l.online() {
 		l.alone = false
-		l.queue.Hold(kindUpdate, now+joinDelay)
+		l.queue.Hold(now+joinDelay, kindUpdate, kindSigned)
 	}
 	l.records.MeshChanged(now)
 }
@@ -150,7 +153,7 @@ func (l *Layer) transmit(now time.Duration) {
 	}
 	if !l.online() && l.updatesWait() {
 		l.alone = true
-		l.queue.Hold(kindUpdate, never)
+		l.queue.Hold(never, kindUpdate, kindSigned)
 	}
 	l.queue.Gentle = l.mesh.Mixed()
 	for b, ok := l.queue.Pop(now); ok; b, ok = l.queue.Pop(now) {
@@ -160,7 +163,7 @@ func (l *Layer) transmit(now time.Duration) {
 
 func (l *Layer) updatesWait() bool {
 	for class := range wire.Platinum + 1 {
-		if l.queue.Backlog(class, kindUpdate) > 0 {
+		if l.queue.Backlog(class, kindUpdate, kindSigned) > 0 {
 			return true
 		}
 	}

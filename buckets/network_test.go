@@ -11,6 +11,7 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/buckets"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
+	"github.com/olsrd-go/olsrd-go/topoapi/pki"
 )
 
 const (
@@ -71,6 +72,7 @@ type node struct {
 	paths  map[netip.Addr]*node // the next hops
 
 	disk          []byte
+	trust         pki.Trust
 	saves         int
 	messages      []buckets.Message
 	changes       []buckets.RecordChange
@@ -197,6 +199,7 @@ func (n *node) boot() {
 	n.born, n.digest = n.net.now, 0
 	n.Layer = buckets.New(n.net.cfg, saved, n, rand.New(rand.NewPCG(n.net.rng.Uint64(), 0)))
 	must(n.net.t, n.Register(buckets.Registration{Owner: client, Service: service}))
+	n.SetTrust(0, n.trust)
 	n.MeshChanged(0)
 	for _, m := range n.links {
 		n.NeighborUp(0, m.addr)

@@ -28,7 +28,11 @@ type (
 // deleted, across restarts. Any other goes soon after its registration, unless
 // the next publisher puts it again. Putting the same value again is free.
 func (l *Layer) PutRecord(now time.Duration, owner Owner, service uint16, key string, value []byte, permanent bool) error {
-	if _, err := l.publisherOf(owner, service, value); err != nil {
+	p, err := l.publisherOf(owner, service, value)
+	if err != nil {
+		return err
+	}
+	if err := l.checkCredential(p); err != nil {
 		return err
 	}
 	if !records.ValidKey(key) {
@@ -82,7 +86,7 @@ type recordHost struct {
 // Broadcast sends as platinum: while a relay held a change back, the digests
 // around it would disagree.
 func (h recordHost) Broadcast(hopLimit uint8, message []byte) {
-	h.layer.broadcast(records.Class, wire.Bucket{
+	h.layer.broadcast(records.Class, false, wire.Bucket{
 		Kind: kindRecords, Service: records.Service, Priority: wire.Platinum, HopLimit: hopLimit, Payload: message,
 	})
 }

@@ -29,6 +29,8 @@ type Registration struct {
 	// HopLimit bounds updates; 0 means [wire.NoHopLimit].
 	HopLimit uint8
 	Triggers []Trigger
+	// Signed signs updates, and refuses updates and records without a certificate.
+	Signed bool
 }
 
 // DefaultPriority is the class that a service has by its ID.

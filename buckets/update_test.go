@@ -97,6 +97,7 @@ func TestOneSeedGivesTheSameBuckets(t *testing.T) {
 func FuzzReceive(f *testing.F) {
 	busy := func(t failer) *network {
 		w := line(t, 2, 1)
+		enroll(w.nodes...)
 		w.nodes[0].put("a", []byte("1"))
 		w.nodes[1].put("b", []byte("2"))
 		w.nodes[1].send(w.nodes[0], []byte("3"))
@@ -107,6 +108,8 @@ func FuzzReceive(f *testing.F) {
 	w.run(time.Second)
 	w.link(0, 1, true)
 	w.nodes[1].put("b", []byte("4"))
+	must(f, w.nodes[1].Register(buckets.Registration{Owner: client, Service: service, Signed: true}))
+	must(f, w.nodes[1].Publish(w.now, client, service, 0, []byte("5")))
 	w.run(5 * time.Second)
 	for _, c := range w.carried {
 		f.Add(c.Kind, c.HopLimit, c.Service, c.Code, c.Fragment, c.Fragments, c.Payload)

@@ -69,9 +69,9 @@ func TestTables(t *testing.T) {
 			wlan0 - - - lost 0.000 0.000 inf default`,
 		"show links --json": `[ { "interface": "wlan0", "local_address": "", "remote_address": "", "neighbor": "",
 			"state": "lost", "lq": 0, "nlq": 0, "cost": null, "override": "default", "measured_cost": 0 } ]`,
-		"show records": `SERVICE ORIGIN KEY SIZE VALUE
-			1 - a\tb\u202e 9 <\x1b]0;\u009b\n>
-			2 - é 1 (1 bytes, not text)`,
+		"show records": `SERVICE ORIGIN KEY VERIFIED SIZE VALUE
+			1 - a\tb\u202e no 9 <\x1b]0;\u009b\n>
+			2 - é no 1 (1 bytes, not text)`,
 		"show records --json": `[
 			{ "service": 1, "origin": "", "key": "a\tb\u202e", "value_size": 9, "value_encoding": "utf8", "value": "<\u001b]0;\u009b\n>",
 				"verified": false, "certified_names": [] },

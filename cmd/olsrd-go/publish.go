@@ -26,6 +26,7 @@ type publication struct {
 	code     uint32
 	key      string
 	delete   bool
+	signed   bool
 	to       string
 	data     []byte
 }
@@ -66,6 +67,7 @@ func newPublishCommand(g *globals) *cobra.Command {
 	flags.Func("code", "a `NUMBER` that tells the service's flows apart", numberFlag(&pub.code, 0, math.MaxUint16))
 	flags.StringVar(&pub.key, "key", "", "put the record with this `KEY`, which stays until it is deleted")
 	flags.BoolVar(&pub.delete, "delete", false, "delete the record that --key names")
+	flags.BoolVar(&pub.signed, "sign", false, "sign the data with this node's key, or fail if it has no valid certificate")
 	flags.StringVar(&pub.to, "to", "", "send to the node with this main `ADDRESS`, and wait until it has the data")
 	return cmd
 }
@@ -93,6 +95,8 @@ func (pub *publication) check(flags *pflag.FlagSet, files []string) error {
 		return errors.New("a record reaches every node; leave out --key, or else --to and --ttl")
 	case pub.key != "" && pub.code != 0:
 		return errors.New("a record has no data code; leave out --code, or else --key")
+	case pub.to != "" && pub.signed:
+		return errors.New("data for one node cannot be signed; leave out --sign, or else --to")
 	case pub.to != "" && pub.hopLimit != 0:
 		return errors.New("data for one node goes as far as that node; leave out --ttl, or else --to")
 	}
@@ -100,7 +104,7 @@ func (pub *publication) check(flags *pflag.FlagSet, files []string) error {
 }
 
 func (pub *publication) send(ctx context.Context, c *topoapi.Client) error {
-	registration := &topoapi.Registration{Service: pub.service, Priority: pub.priority, HopLimit: pub.hopLimit}
+	registration := &topoapi.Registration{Service: pub.service, Priority: pub.priority, HopLimit: pub.hopLimit, Signed: pub.signed}
 	if _, err := c.Register(ctx, &topoapi.RegisterRequest{Registration: registration}); err != nil {
 		return err
 	}

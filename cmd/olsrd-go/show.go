@@ -126,11 +126,12 @@ func newShowRecords(g *globals) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return printMessages(p, records, "SERVICE ORIGIN KEY SIZE VALUE", func(r *topoapi.Record) []string {
-			return cellsOf(r.Service, r.Origin, r.Key, len(r.Value), abridge(dataText(r.Value)))
+		return printMessages(p, records, "SERVICE ORIGIN KEY VERIFIED SIZE VALUE", func(r *topoapi.Record) []string {
+			return cellsOf(r.Service, r.Origin, r.Key, r.Verified, len(r.Value), abridge(dataText(r.Value)))
 		})
 	})
 	cmd.Flags().StringVar(&req.Origin, "origin", "", "print only the records of the node with this main `ADDRESS`")
+	cmd.Flags().BoolVar(&req.VerifiedOnly, "verified", false, "leave out records that their origin did not sign")
 	cmd.Args = cobra.MaximumNArgs(1)
 	cmd.PreRunE = func(_ *cobra.Command, args []string) (err error) {
 		if len(args) > 0 {

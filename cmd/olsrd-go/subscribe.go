@@ -19,7 +19,7 @@ import (
 type subscriber struct {
 	*printer
 	service        uint32
-	raw            bool
+	raw, verified  bool
 	count, printed uint32
 	// known holds the records that were printed, and unconfirmed those that the
 	// current snapshot has not listed yet. So a snapshot prints only what changed.
@@ -48,12 +48,14 @@ func newSubscribeCommand(g *globals) *cobra.Command {
 	s.printer = newPrinter(cmd)
 	cmd.Flags().Func("count", "end after `N` items", numberFlag(&s.count, 1, math.MaxUint32))
 	cmd.Flags().BoolVar(&s.raw, "raw", false, "print the payloads' bytes and nothing else")
+	cmd.Flags().BoolVar(&s.verified, "verified", false, "leave out data that its origin did not sign")
 	return cmd
 }
 
 func (s *subscriber) run(ctx context.Context, c *topoapi.Client) error {
 	watch := &topoapi.WatchRequest{
-		Services: []uint32{s.service},
+		Services:     []uint32{s.service},
+		VerifiedOnly: s.verified,
 		Kinds: []topoapi.EventKind{
 			topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED,
 			topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
@@ -107,17 +109,24 @@ func (s *subscriber) printBucket(b *topoapi.Bucket) error {
 	if b.GetCode() != 0 {
 		label += fmt.Sprintf(" code %d", b.GetCode())
 	}
-	return s.print(kind, objectOf(b), label+": "+dataText(b.GetPayload()), b.GetPayload())
+	return s.print(kind, objectOf(b), label+verifiedMark(b.GetVerified())+": "+dataText(b.GetPayload()), b.GetPayload())
+}
+
+func verifiedMark(verified bool) string {
+	if verified {
+		return " (verified)"
+	}
+	return ""
 }
 
 func (s *subscriber) putRecord(r *topoapi.Record) error {
-	name, digest := recordName{r.GetOrigin(), r.GetKey()}, sha256.Sum256(r.GetValue())
+	name, digest := recordName{r.GetOrigin(), r.GetKey()}, sha256.Sum256(append(fmt.Append(nil, r.GetVerified()), r.GetValue()...))
 	unchanged := s.unconfirmed[name] == digest
 	delete(s.unconfirmed, name)
 	if s.known[name] = digest; unchanged {
 		return nil
 	}
-	return s.print("record", objectOf(r), fmt.Sprintf("%s record %q: %s", name.origin, name.key, dataText(r.GetValue())), r.GetValue())
+	return s.print("record", objectOf(r), fmt.Sprintf("%s record %q%s: %s", name.origin, name.key, verifiedMark(r.GetVerified()), dataText(r.GetValue())), r.GetValue())
 }
 
 func (s *subscriber) deleteRecord(name recordName) error {

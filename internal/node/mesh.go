@@ -61,9 +61,7 @@ func (n *Node) dispatchBuckets() {
 			}
 		}
 		for _, change := range out.Records {
-			if kind := recordEventKind(change); n.occurred(kind) {
-				n.announce(recordEvent(kind, change.Record))
-			}
+			n.announceRecord(change)
 		}
 		for _, delivery := range out.Deliveries {
 			if n.occurred(topoapi.EventKind_EVENT_KIND_DELIVERY) {

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/olsrd-go/olsrd-go/buckets"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
@@ -14,8 +16,8 @@ import (
 const (
 	// pageSize keeps a response well under the 4 MB that gRPC clients accept.
 	pageSize = 1 << 20
-	// recordFraming bounds what a record adds to a response beside key and value.
-	recordFraming = 64
+	// recordFraming bounds what a response adds to each record.
+	recordFraming = 8
 )
 
 // PutRecord sets one of this node's records.
@@ -46,13 +48,17 @@ func (s *Session) ListRecords(_ context.Context, req *topoapi.ListRecordsRequest
 	var resp topoapi.ListRecordsResponse
 	size := 0
 	for r := range s.node.buckets.Records(filter) {
+		if req.GetVerifiedOnly() && r.Signer == nil {
+			continue
+		}
 		if size >= pageSize {
 			last := resp.Records[len(resp.Records)-1]
 			resp.NextPage = fmt.Sprintf("%s %d %s", last.GetOrigin(), last.GetService(), last.GetKey())
 			break
 		}
-		resp.Records = append(resp.Records, recordProto(r))
-		size += len(r.Key) + len(r.Value) + recordFraming
+		record := recordProto(r)
+		resp.Records = append(resp.Records, record)
+		size += proto.Size(record) + recordFraming
 	}
 	return &resp, nil
 }
@@ -102,11 +108,26 @@ func (s *snapshot) addRecords() {
 	}
 }
 
-func recordEventKind(c buckets.RecordChange) topoapi.EventKind {
+func (n *Node) announceRecord(c buckets.RecordChange) {
+	kind := topoapi.EventKind_EVENT_KIND_RECORD_CHANGED
 	if c.Deleted {
-		return topoapi.EventKind_EVENT_KIND_RECORD_DELETED
+		kind = topoapi.EventKind_EVENT_KIND_RECORD_DELETED
 	}
-	return topoapi.EventKind_EVENT_KIND_RECORD_CHANGED
+	if n.occurred(kind) {
+		n.announce(recordEvent(kind, c.Record))
+	}
+	if !c.WasVerified || c.Signer != nil {
+		return
+	}
+	// To those who watch only verified records, this one is gone.
+	c.Value = nil
+	gone := recordEvent(topoapi.EventKind_EVENT_KIND_RECORD_DELETED, c.Record)
+	gone.GetRecord().Verified = true
+	for _, w := range n.watches {
+		if w.verifiedOnly && w.wants(gone) {
+			w.sink(gone)
+		}
+	}
 }
 
 func recordEvent(kind topoapi.EventKind, r buckets.Record) *topoapi.Event {
@@ -114,5 +135,9 @@ func recordEvent(kind topoapi.EventKind, r buckets.Record) *topoapi.Event {
 }
 
 func recordProto(r buckets.Record) *topoapi.Record {
-	return &topoapi.Record{Service: uint32(r.Service), Origin: addrText(r.Origin), Key: r.Key, Value: r.Value}
+	record := &topoapi.Record{Service: uint32(r.Service), Origin: addrText(r.Origin), Key: r.Key, Value: r.Value}
+	if r.Signer != nil {
+		record.Verified, record.CertifiedNames = true, r.Signer.Names
+	}
+	return record
 }

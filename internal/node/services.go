@@ -95,7 +95,7 @@ func (s *Session) conclude(err error) error {
 		return nil
 	case errors.Is(err, buckets.ErrTaken):
 		code = codes.AlreadyExists
-	case errors.Is(err, buckets.ErrNotRegistered), errors.Is(err, buckets.ErrUnreachable):
+	case errors.Is(err, buckets.ErrNotRegistered), errors.Is(err, buckets.ErrUnreachable), errors.Is(err, buckets.ErrNoCertificate):
 		code = codes.FailedPrecondition
 	case errors.Is(err, buckets.ErrBudget), errors.Is(err, buckets.ErrFull):
 		code = codes.ResourceExhausted
@@ -123,6 +123,7 @@ func (s *Session) parseRegistration(r *topoapi.Registration) (buckets.Registrati
 		MaxSize:  int(min(r.GetMaxSize(), math.MaxInt32)),
 		Priority: buckets.DefaultPriority(service),
 		HopLimit: uint8(r.GetHopLimit()),
+		Signed:   r.GetSigned(),
 	}
 	switch priority := r.GetPriority(); {
 	case err != nil:
@@ -161,7 +162,7 @@ func serviceProto(s buckets.Service) *topoapi.Service {
 	if r := s.Registration; r != nil {
 		service.Publisher = r.Owner.Name
 		service.Registration = &topoapi.Registration{
-			Service: uint32(r.Service), MaxSize: uint32(r.MaxSize), Priority: priorityProto(r.Priority), HopLimit: uint32(r.HopLimit),
+			Service: uint32(r.Service), MaxSize: uint32(r.MaxSize), Priority: priorityProto(r.Priority), HopLimit: uint32(r.HopLimit), Signed: r.Signed,
 		}
 		for _, t := range r.Triggers {
 			service.Registration.Triggers = append(service.Registration.Triggers, &topoapi.Trigger{
@@ -185,6 +186,7 @@ func bucketEvent(m buckets.Message) *topoapi.Event {
 		Priority: priorityProto(m.Priority),
 		Hops:     uint32(m.Hops),
 		Unicast:  m.Unicast,
+		Verified: m.Verified,
 	}}}
 }
 

@@ -61,6 +61,7 @@ func (n *Node) setTrust(next SavedTrust) error {
 		return err
 	}
 	n.trust, n.savedTrust, n.saveState = trust, next, true
+	n.buckets.SetTrust(n.now, trust)
 	if n.occurred(topoapi.EventKind_EVENT_KIND_TRUST_CHANGED) {
 		n.announce(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_TRUST_CHANGED})
 	}

@@ -18,13 +18,14 @@ type Watch struct {
 	kinds        kindSet
 	services     []uint32
 	messageTypes []uint32
+	verifiedOnly bool
 	sink         func(*topoapi.Event)
 }
 
 // Subscribe passes each later event that req asks for to sink, which must only
 // queue it: it runs in the middle of the node's work.
 func (s *Session) Subscribe(req *topoapi.WatchRequest, sink func(*topoapi.Event)) (*Watch, error) {
-	w := &Watch{session: s, services: req.GetServices(), messageTypes: req.GetMessageTypes(), sink: sink}
+	w := &Watch{session: s, services: req.GetServices(), messageTypes: req.GetMessageTypes(), verifiedOnly: req.GetVerifiedOnly(), sink: sink}
 	for _, kind := range req.GetKinds() {
 		if !isEventKind(kind) {
 			return nil, invalid("this daemon has no event of kind %d", kind)
@@ -64,9 +65,9 @@ func (w *Watch) wants(event *topoapi.Event) bool {
 	}
 	switch detail := event.GetDetail().(type) {
 	case *topoapi.Event_Bucket:
-		return allows(w.services, detail.Bucket.GetService())
+		return allows(w.services, detail.Bucket.GetService()) && (detail.Bucket.GetVerified() || !w.verifiedOnly)
 	case *topoapi.Event_Record:
-		return allows(w.services, detail.Record.GetService())
+		return allows(w.services, detail.Record.GetService()) && (detail.Record.GetVerified() || !w.verifiedOnly)
 	case *topoapi.Event_Message:
 		return allows(w.messageTypes, detail.Message.GetType())
 	}

@@ -16,13 +16,15 @@ const (
 	QueueLimit
 	NoRoute
 	Unacknowledged
+	Forged
+	Replayed
 	reasons
 )
 
 func (r Reason) String() string {
 	return [reasons]string{
 		"malformed", "unknown_kind", "duplicate", "incomplete", "reassembly_limit",
-		"origin_limit", "record_limit", "queue_limit", "no_route", "unacknowledged",
+		"origin_limit", "record_limit", "queue_limit", "no_route", "unacknowledged", "forged", "replayed",
 	}[r]
 }
 

@@ -40,7 +40,7 @@ type Scheduler struct {
 	virtual time.Duration
 	floods  []time.Duration // when the last few left, while Gentle
 	held    struct {
-		kind  uint8
+		kinds []uint8
 		until time.Duration
 	}
 }
@@ -80,14 +80,16 @@ func (s *Scheduler) Push(class wire.Priority, item Item) {
 	f.size += len(item.Payload) + Overhead
 }
 
-// Hold keeps back one kind of bucket until the given time, in place of any
+// Hold keeps back some kinds of bucket until the given time, in place of any
 // earlier Hold.
-func (s *Scheduler) Hold(kind uint8, until time.Duration) { s.held.kind, s.held.until = kind, until }
+func (s *Scheduler) Hold(until time.Duration, kinds ...uint8) {
+	s.held.kinds, s.held.until = kinds, until
+}
 
-// Backlog is the bytes of one kind that wait in a class.
-func (s *Scheduler) Backlog(class wire.Priority, kind uint8) (size int) {
+// Backlog is the bytes of some kinds that wait in a class.
+func (s *Scheduler) Backlog(class wire.Priority, kinds ...uint8) (size int) {
 	for _, f := range s.flows {
-		if f.class == class && f.kind == kind {
+		if f.class == class && slices.Contains(kinds, f.kind) {
 			size += f.size
 		}
 	}
@@ -141,7 +143,7 @@ func (s *Scheduler) readyAt(f *flow) time.Duration {
 		return never
 	}
 	at := s.budget.Affords(0)
-	if f.kind == s.held.kind {
+	if slices.Contains(s.held.kinds, f.kind) {
 		at = max(at, s.held.until)
 	}
 	if s.Gentle && f.flooded && len(s.floods) == stockFloods {

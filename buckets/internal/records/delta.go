@@ -22,13 +22,15 @@ type delta struct {
 	from uint64
 	// entries are all the live ones with a version above from, sorted by that.
 	entries []*entry
-	// partial is set if this is a chunk of a longer delta. It then has neither
+	// partial is set if this is a chunk of a longer delta. It then has none
 	// of the following fields, and its position names no state.
 	partial bool
 	// dead are versions up to from that are no longer live, in order.
 	dead []span
 	// sum is the checksum of the resulting table.
 	sum uint32
+	// seal is present if the position has a tag.
+	seal *seal
 }
 
 // span is the versions above after, up to and including last.
@@ -48,12 +50,12 @@ func (t *table) since(origin netip.Addr, from uint64, dead []span) []delta {
 	start, size := 0, 0
 	for i, e := range fresh {
 		if size += len(e.key) + len(e.value) + 8; size >= chunkSize && i < len(fresh)-1 {
-			to := position{origin, head{t.life, e.version}}
+			to := position{origin, head{t.life, e.version, t.tag}}
 			chunks = append(chunks, delta{position: to, from: from, entries: fresh[start : i+1], partial: true})
 			from, start, size = e.version, i+1, 0
 		}
 	}
-	last := delta{position: position{origin, t.head}, from: from, entries: fresh[start:], dead: dead, sum: checksum(t.entries)}
+	last := delta{position: position{origin, t.head}, from: from, entries: fresh[start:], dead: dead, sum: checksum(t.entries), seal: t.seal}
 	return append(chunks, last)
 }
 
@@ -92,10 +94,10 @@ func spans(versions []uint64) (list []span) {
 	return list
 }
 
-// apply returns the entries that result, and whether they are the origin's.
-func (d *delta) apply(entries []*entry) ([]*entry, bool) {
-	result := make([]*entry, 0, len(entries)+len(d.entries))
-	for _, e := range entries {
+// apply returns the table that results, and whether it is the one that was sent.
+func (d *delta) apply(base *table) (*table, bool) {
+	result := make([]*entry, 0, len(base.entries)+len(d.entries))
+	for _, e := range base.entries {
 		if !d.kills(e.version) {
 			result = append(result, e)
 		}
@@ -104,7 +106,14 @@ func (d *delta) apply(entries []*entry) ([]*entry, bool) {
 	slices.SortFunc(result, func(a, b *entry) int { return a.compare(b.name) })
 	all := len(result)
 	result = slices.CompactFunc(result, func(a, b *entry) bool { return a.name == b.name })
-	return result, len(result) == all && checksum(result) == d.sum
+	t := &table{head: d.head, entries: result}
+	if d.seal != nil {
+		t.seal = &seal{d.seal.certificate, d.seal.lives, d.seal.signature, contents(result)}
+		if len(t.seal.certificate) == 0 && base.seal != nil {
+			t.seal.certificate = base.seal.certificate
+		}
+	}
+	return t, len(result) == all && checksum(result) == d.sum && (t.seal == nil || t.seal.tag(d.position) == d.tag)
 }
 
 // extend joins a chunk and a delta that starts within it. They may stem from
@@ -136,7 +145,10 @@ func (d *delta) append(b []byte) []byte {
 		b = binary.AppendUvarint(binary.AppendUvarint(b, s.after-at), s.last-s.after)
 		at = s.last
 	}
-	return binary.BigEndian.AppendUint32(b, d.sum)
+	if b = binary.BigEndian.AppendUint32(b, d.sum); d.seal != nil {
+		b = d.seal.append(b)
+	}
+	return b
 }
 
 func readDelta(r *codec.Reader) delta {
@@ -156,6 +168,8 @@ func readDelta(r *codec.Reader) delta {
 		r.Require(at <= after && after < last && last <= d.from)
 		d.dead, at = append(d.dead, span{after, last}), last
 	}
-	d.sum = uint32(r.Uint(4))
+	if d.sum = uint32(r.Uint(4)); d.tag != 0 {
+		d.seal = readSeal(r)
+	}
 	return d
 }

@@ -42,7 +42,7 @@ type dispute struct {
 // that neighbours with different hold times do not feed them back to each other.
 func (s *Store) positions() (list []position) {
 	if s.own.public() {
-		list = append(list, position{s.own.addr, s.own.head})
+		list = append(list, position{s.own.addr, s.sealed().head})
 	}
 	for _, origin := range s.origins {
 		if r := s.replicas[origin]; r.life != 0 && s.host.Reachable(origin) {
@@ -168,13 +168,13 @@ func sliceOf(origin netip.Addr, n int) uint32 {
 func (s *Store) answerSlices(now time.Duration, to transfer.Peer, theirs []uint32) {
 	positions := s.positions()
 	ours := slice(positions, len(theirs))
-	var offer []position
+	var differing []position
 	for _, p := range positions {
 		if i := sliceOf(p.origin, len(theirs)); ours[i] != theirs[i] {
-			offer = append(offer, p)
+			differing = append(differing, p)
 		}
 	}
-	if len(offer) > 0 {
-		s.send(now, to, encodePositions(typeOffer, offer...))
+	if len(differing) > 0 {
+		s.send(now, to, encodePositions(typeOffer, differing...))
 	}
 }

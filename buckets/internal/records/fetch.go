@@ -20,6 +20,7 @@ const (
 	farTimeout  = 45 * time.Second
 
 	originsPerRequest = 64
+	maxOthers         = 8
 )
 
 // fetcher gets what this node is known to lack, with one request at a time to
@@ -30,10 +31,18 @@ type fetcher struct {
 	due      time.Duration
 }
 
-type want struct {
+// offer is a position that a peer says it has.
+type offer struct {
 	position
 	from transfer.Peer
-	at   time.Duration
+}
+
+type want struct {
+	offer
+	// others take turns with it. Only a node that can tell forgeries has any: it
+	// must not let the highest bid silence the rest.
+	others []offer
+	at     time.Duration
 	// asked is the request that awaits its reply. renewed is set if the want
 	// has come up again since.
 	asked   *request
@@ -49,6 +58,9 @@ func (s *Store) offered(now time.Duration, from Source, p position) {
 	if p.origin == s.own.addr {
 		s.defend(now, p.head)
 		return
+	}
+	if r := s.replicas[p.origin]; r != nil && !s.promising(r, p) {
+		s.warnOfRival(now, r, p)
 	}
 	s.correct(now, from, p)
 	s.want(now, from, p, 0)
@@ -89,10 +101,30 @@ func (s *Store) want(now time.Duration, source Source, p position, delay time.Du
 	if w.asked != nil && w.asked.to.Far && !from.Far {
 		w.asked = nil // a neighbour is quicker
 	}
-	if !w.after(p.head) {
-		w.position, w.from, w.at, w.renewed = p, from, min(w.at, now+delay), true
+	switch {
+	case s.trust.Anchor != nil && w.from.Addr.IsValid() && w.from != from && (from.Far || !w.from.Far):
+		w.queue(offer{p, from})
+	case !w.after(p.head):
+		w.offer, w.at, w.renewed = offer{p, from}, min(w.at, now+delay), true
 	}
 	f.due = min(f.due, w.at)
+}
+
+func (w *want) queue(o offer) {
+	if i := slices.IndexFunc(w.others, func(other offer) bool { return other.from == o.from }); i >= 0 {
+		w.others[i] = o
+	} else if len(w.others) < maxOthers {
+		w.others = append(w.others, o)
+	}
+}
+
+// moveOn gives the next offer its turn, and reports whether there is one.
+func (w *want) moveOn() bool {
+	if len(w.others) == 0 {
+		return false
+	}
+	w.offer, w.others, w.asked = w.others[0], w.others[1:], nil
+	return true
 }
 
 func (s *Store) fetch(now time.Duration) {
@@ -105,8 +137,13 @@ func (s *Store) fetch(now time.Duration) {
 	f.due = never
 	var ready []*want
 	for _, origin := range sortedAddrs(f.wants) {
-		switch w := f.wants[origin]; {
-		case !s.lacks(now, w.position):
+		w := f.wants[origin]
+		wanted := s.lacks(now, w.position)
+		for !wanted && w.moveOn() {
+			wanted = s.lacks(now, w.position)
+		}
+		switch {
+		case !wanted:
 			delete(f.wants, origin)
 		case w.asked != nil:
 		case w.at > now:
@@ -145,10 +182,14 @@ func (s *Store) ask(now time.Duration, to transfer.Peer, wants []*want) {
 func (f *fetcher) conclude(peer transfer.Peer, helped bool) {
 	f.requests = slices.DeleteFunc(f.requests, func(r *request) bool { return r.to == peer })
 	for origin, w := range f.wants {
-		if w.asked != nil && w.asked.to == peer {
-			if w.asked = nil; !helped && !w.renewed {
-				delete(f.wants, origin)
-			}
+		if w.asked == nil || w.asked.to != peer {
+			continue
+		}
+		if helped || w.renewed {
+			w.queue(w.offer)
+		}
+		if !w.moveOn() {
+			delete(f.wants, origin)
 		}
 	}
 }
@@ -156,7 +197,7 @@ func (f *fetcher) conclude(peer transfer.Peer, helped bool) {
 func (s *Store) receiveDeltas(now time.Duration, from Source, deltas []delta) {
 	helped := false
 	for _, d := range deltas {
-		result := s.accept(now, d)
+		result := s.accept(now, from, d)
 		helped = helped || result == staged || result == applied
 		switch {
 		case from.Addressed && result == applied:

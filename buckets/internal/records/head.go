@@ -14,6 +14,9 @@ type head struct {
 	life life
 	// version counts the changes in this life.
 	version uint64
+	// tag is 0, or a hash of the table and its seal. It keeps a forgery from
+	// passing for the real table of the same version.
+	tag uint64
 }
 
 // life has a generation in its upper half, which grows with each start of the
@@ -29,6 +32,9 @@ func (h head) after(g head) bool {
 	return h.life.after(g.life) || h.life == g.life && h.version > g.version
 }
 
+// hides reports whether a node that holds h, and trusts nobody, would never take g.
+func (h head) hides(g head) bool { return h != g && !g.after(h) }
+
 // position is a head and its origin.
 type position struct {
 	origin netip.Addr
@@ -37,12 +43,12 @@ type position struct {
 
 func (p position) append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint64(wire.AppendAddr(b, p.origin), uint64(p.life))
-	return binary.AppendUvarint(b, p.version)
+	return binary.AppendUvarint(binary.AppendUvarint(b, p.version), p.tag)
 }
 
 func readPosition(r *codec.Reader) position {
-	p := position{r.Addr(), head{life(r.Uint(8)), r.Varint()}}
-	r.Require(p.life != 0 || p.version == 0)
+	p := position{r.Addr(), head{life(r.Uint(8)), r.Varint(), r.Varint()}}
+	r.Require(p.life != 0 || p.head == head{})
 	return p
 }
 

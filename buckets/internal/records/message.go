@@ -18,6 +18,7 @@ const (
 	typeSlices              // the sender's digest, split by origin; asks for an offer
 	typeSolicit             // an offer that asks every origin for its own
 	typeGreeting            // the sender's digest, for a new neighbour
+	typeReceipt             // a seal of the receiver's that outranks its latest
 )
 
 const (
@@ -67,6 +68,10 @@ func (s *Store) Receive(now time.Duration, from Source, message []byte) {
 	case typeGreeting:
 		if digest := uint32(r.Uint(4)); r.OK() && from.Addressed && !from.Far {
 			s.greeted(now, from.Addr, digest)
+		}
+	case typeReceipt:
+		if p, z := readReceipt(r); r.OK() {
+			s.takeReceipt(now, p, z)
 		}
 	default:
 		if r.OK() {

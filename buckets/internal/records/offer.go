@@ -39,17 +39,17 @@ func (s *Store) addNews(now time.Duration, origin netip.Addr) {
 
 func (s *Store) offerNews(now time.Duration) {
 	n := &s.news
-	var offer []position
+	var positions []position
 	for _, origin := range sortedAddrs(n.repeats) {
 		if t := s.published(origin); t != nil {
-			offer = append(offer, position{origin, t.head})
+			positions = append(positions, position{origin, t.head})
 		}
 		if n.repeats[origin]--; n.repeats[origin] == 0 {
 			delete(n.repeats, origin)
 		}
 	}
-	if len(offer) > 0 {
-		s.host.Broadcast(1, encodePositions(typeOffer, offer...))
+	if len(positions) > 0 {
+		s.host.Broadcast(1, encodePositions(typeOffer, positions...))
 	}
 	if n.due = now + newsGap; len(n.repeats) == 0 {
 		*n = news{due: never}
@@ -83,7 +83,7 @@ func (s *Store) sendBeacon(now time.Duration) {
 		b.solicits--
 		typ = typeSolicit
 	}
-	s.host.Broadcast(wire.NoHopLimit, encodePositions(typ, position{s.own.addr, s.own.head}))
+	s.host.Broadcast(wire.NoHopLimit, encodePositions(typ, position{s.own.addr, s.sealed().head}))
 	most := mostBeaconGap
 	if s.own.life == 0 {
 		most = idleBeaconGap

@@ -25,6 +25,7 @@ type own struct {
 	addr       netip.Addr // the last that the node had
 	size       int
 	generation uint32
+	lives      uint64
 	rebirthAt  time.Duration // the earliest
 
 	flooded  uint64   // the version that was flooded last
@@ -32,6 +33,8 @@ type own struct {
 	floodAt  time.Duration
 	floodOK  time.Duration // the earliest next flood
 	expireAt time.Duration
+	// certificateFlooded spares further floods the certificate.
+	certificateFlooded bool
 
 	restart
 }
@@ -69,7 +72,7 @@ func (s *Store) Put(now time.Duration, service uint16, key string, value []byte,
 		}
 		s.step(now)
 		o.insert(i, newEntry(n, bytes.Clone(value), o.version))
-		s.host.Changed(o.entries[i].change(o.addr))
+		s.host.Changed(o.entries[i].change(o.addr, o.signer, found && o.signer != nil))
 	}
 	o.entries[i].permanent, o.entries[i].expires = permanent, never
 	if !permanent {
@@ -93,7 +96,7 @@ func (s *Store) deleteAt(now time.Duration, i int) {
 	e := s.own.entries[i]
 	s.own.remove(i)
 	s.step(now)
-	s.host.Changed(e.deletion(s.own.addr))
+	s.host.Changed(e.deletion(s.own.addr, s.own.signer))
 	if e.permanent {
 		s.notePermanent(now)
 	}
@@ -119,6 +122,7 @@ func (s *Store) step(now time.Duration) {
 		s.beginLife(now, 0)
 	}
 	s.own.version++
+	s.own.unseal()
 	s.floodSoon(now)
 }
 
@@ -131,6 +135,7 @@ func (s *Store) beginLife(now time.Duration, rival life) {
 	o := &s.own
 	salt := life(s.cfg.Rand.Uint32() | 1)
 	o.generation++
+	o.lives++
 	if !(life(o.generation)<<32 | salt).after(rival) {
 		o.generation = rival.generation() + 1
 	}
@@ -140,14 +145,15 @@ func (s *Store) beginLife(now time.Duration, rival life) {
 }
 
 func (s *Store) floodAfresh(now time.Duration) {
-	s.own.flooded, s.own.killed = 0, nil
+	s.own.flooded, s.own.killed, s.own.certificateFlooded = 0, nil, false
+	s.own.unseal()
 	s.floodSoon(now)
 }
 
 // defend outdoes a head that others hold for this node, if that would hide the
-// present one. It is left from an earlier life whose count was lost.
+// present one. It is left from an earlier life whose count was lost, or forged.
 func (s *Store) defend(now time.Duration, rival head) {
-	if o := &s.own; rival.after(o.head) && now >= o.rebirthAt {
+	if o := &s.own; rival.hides(s.sealed().head) && now >= o.rebirthAt {
 		o.rebirthAt = now + rebirthGap
 		s.beginLife(now, rival.life)
 	}
@@ -202,9 +208,13 @@ func (s *Store) flood(now time.Duration) {
 	s.followAddress(now)
 	// A lone node tells nobody: its first neighbour will fetch the table.
 	if s.online() {
-		for _, d := range o.since(o.addr, o.flooded, spans(o.killed)) {
+		for _, d := range s.sealed().since(o.addr, o.flooded, spans(o.killed)) {
+			if d.seal != nil && o.certificateFlooded {
+				d.seal = &seal{lives: d.seal.lives, signature: d.seal.signature}
+			}
 			s.host.Broadcast(wire.NoHopLimit, d.append([]byte{typeDeltas}))
 		}
+		o.certificateFlooded = true
 		s.hurryBeacon(now)
 	}
 	o.flooded, o.killed, o.floodAt, o.floodOK = o.version, nil, never, now+floodGap
@@ -221,17 +231,22 @@ func (s *Store) followAddress(now time.Duration) {
 	var rival head
 	if r := s.replicas[addr]; r != nil {
 		rival = r.head
-		s.expire(addr, r)
-		s.forget(func(other *replica) bool { return other == r })
+		s.remove(addr)
 	}
+	old, was := o.addr, s.sealed().bare()
+	o.addr = addr
+	o.setSigner(s.ownSigner())
 	for _, e := range o.entries {
-		s.host.Changed(e.deletion(o.addr))
-		s.host.Changed(e.change(addr))
+		s.host.Changed(e.deletion(old, was.signer))
+		s.host.Changed(e.change(addr, o.signer, false))
 	}
-	if o.addr.IsValid() && o.life != 0 {
-		s.addReplica(now, o.addr).mark = o.head
+	if old.IsValid() && o.life != 0 {
+		r := s.addReplica(now, old)
+		if r.mark = was.head; was.signer != nil {
+			r.floor = was
+		}
 	}
-	if o.addr = addr; o.life != 0 {
+	if o.life != 0 {
 		s.floodAfresh(now)
 	}
 	s.defend(now, rival)

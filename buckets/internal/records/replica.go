@@ -1,7 +1,6 @@
 package records
 
 import (
-	"bytes"
 	"maps"
 	"net/netip"
 	"slices"
@@ -23,6 +22,10 @@ type replica struct {
 	// mark is the head that it had when it expired. A neighbour that lags behind
 	// must not bring back what was deleted before that.
 	mark head
+	// floor is the latest verified table, without its entries, for as long as its
+	// certificate holds. Nothing sealed earlier is taken.
+	floor  *table
+	warnAt time.Duration // the earliest
 	// lostAt is since when the origin is unreachable, or never.
 	lostAt time.Duration
 
@@ -54,10 +57,10 @@ func (s *Store) lacks(now time.Duration, p position) bool {
 		return false
 	case r == nil:
 		return true
-	case now < r.shunUntil:
-		return false
+	case s.verifiable(p.head): // a forger may have earned the shunning, or left the mark
+		return s.promising(r, p)
 	}
-	return p.after(r.head) && s.passesMark(r, p)
+	return now >= r.shunUntil && s.promising(r, p) && s.passesMark(r, p)
 }
 
 // passesMark lets an expired table return only with news, or with its origin.
@@ -71,7 +74,7 @@ func (s *Store) holding(goal position) position {
 	case r == nil:
 	case r.staged != nil && r.staged.life == goal.life && r.staged.version < goal.version:
 		return r.staged.position
-	case !r.suspect:
+	case !r.suspect && goal.after(r.head):
 		return position{goal.origin, r.head}
 	}
 	return position{origin: goal.origin}
@@ -79,17 +82,24 @@ func (s *Store) holding(goal position) position {
 
 func (r *replica) fits(d *delta) bool { return d.from == 0 || d.life == r.life && d.from <= r.version }
 
-func (s *Store) accept(now time.Duration, d delta) outcome {
+func (s *Store) accept(now time.Duration, from Source, d delta) outcome {
 	if d.origin == s.own.addr {
 		s.defend(now, d.head)
 		return ignored
 	}
-	r := s.replica(now, d.origin)
-	if r == nil || !d.after(r.head) || !d.partial && !s.passesMark(r, d.position) {
+	r := s.replica(now, &d)
+	switch {
+	case r == nil:
+		return ignored
+	case r.signer != nil && d.tag == 0 && d.hides(r.head):
+		s.cfg.Drops[drop.Forged]++
+		return ignored
+	case !s.promising(r, d.position), !s.verifiable(d.head) && !d.partial && !s.passesMark(r, d.position):
 		return ignored
 	}
 	if st := r.staged; st != nil && st.life == d.life {
-		if d.partial && d.version <= st.version {
+		// Chunks may be forged, so they must not keep out those that were asked for.
+		if d.partial && d.version <= st.version && (!from.Addressed || !s.verifiable(d.head)) {
 			return ignored
 		}
 		if !r.fits(&d) && d.from <= st.version && d.from > st.from {
@@ -102,18 +112,22 @@ func (s *Store) accept(now time.Duration, d delta) outcome {
 	case d.partial:
 		return s.stage(now, r, d)
 	}
-	return s.commit(now, r, d)
+	return s.commit(now, from, r, d)
 }
 
 // replica finds or makes an origin's replica, unless there are too many.
-func (s *Store) replica(now time.Duration, origin netip.Addr) *replica {
+func (s *Store) replica(now time.Duration, d *delta) *replica {
+	origin, hasRoom := d.origin, func() bool { return len(s.replicas) < s.cfg.Origins }
 	if r := s.replicas[origin]; r != nil {
 		return r
 	}
-	if len(s.replicas) >= s.cfg.Origins {
+	if !hasRoom() {
 		s.forget(func(r *replica) bool { return r.life == 0 && r.staged == nil })
 	}
-	if len(s.replicas) >= s.cfg.Origins {
+	if !hasRoom() && d.seal != nil && s.Identify(origin, d.seal.certificate) != nil {
+		s.evictFor(origin, hasRoom)
+	}
+	if !hasRoom() {
 		s.cfg.Drops[drop.OriginLimit]++
 		return nil
 	}
@@ -133,10 +147,21 @@ func (s *Store) forget(goes func(*replica) bool) {
 	s.origins = slices.DeleteFunc(s.origins, func(origin netip.Addr) bool { return s.replicas[origin] == nil })
 }
 
+func (s *Store) remove(origin netip.Addr) {
+	s.expire(origin, s.replicas[origin])
+	delete(s.replicas, origin)
+	i, _ := slices.BinarySearchFunc(s.origins, origin, netip.Addr.Compare)
+	s.origins = slices.Delete(s.origins, i, i+1)
+}
+
+func (s *Store) hasRoom(r *replica, size int) bool {
+	return size <= r.size || s.size-r.size+size <= s.cfg.Total
+}
+
 // admit checks that a replica may take on a size. It never makes room: who came
 // first stays.
 func (s *Store) admit(now time.Duration, r *replica, size int) bool {
-	if size <= s.cfg.PerOrigin && (size <= r.size || s.size-r.size+size <= s.cfg.Total) {
+	if size <= s.cfg.PerOrigin && s.hasRoom(r, size) {
 		return true
 	}
 	s.cfg.Drops[drop.RecordLimit]++
@@ -164,22 +189,35 @@ func (s *Store) stage(now time.Duration, r *replica, d delta) outcome {
 	return staged
 }
 
-func (s *Store) commit(now time.Duration, r *replica, d delta) outcome {
-	entries, ok := d.apply(r.entries)
+func (s *Store) commit(now time.Duration, from Source, r *replica, d delta) outcome {
+	next, ok := d.apply(&r.table)
 	if !ok {
 		s.cfg.Drops[drop.Malformed]++
 		r.suspect = true
 		s.setStaged(r, nil)
 		return ignored
 	}
-	if !s.admit(now, r, cost(entries)) {
+	if !s.prevails(now, from, r, d.origin, next) {
+		if s.trust.Anchor != nil {
+			s.setStaged(r, nil) // the chunks may be what was wrong
+		}
+		return ignored
+	}
+	size := cost(next.entries)
+	if next.signer != nil && size <= s.cfg.PerOrigin {
+		s.evictFor(d.origin, func() bool { return s.hasRoom(r, size) })
+	}
+	if !s.admit(now, r, size) {
 		return ignored
 	}
 	if r.life == 0 {
 		r.lostAt = now
 	}
-	s.report(d.origin, r.entries, entries)
-	r.table, r.mark, r.suspect, r.shunUntil = table{d.head, entries}, head{}, false, 0
+	s.report(d.origin, &r.table, next)
+	r.table, r.mark, r.suspect, r.shunUntil = *next, head{}, false, 0
+	if r.signer != nil {
+		r.floor = r.bare()
+	}
 	if r.staged != nil && (!r.staged.after(r.head) || !r.fits(r.staged)) {
 		r.staged = nil
 	}
@@ -188,27 +226,8 @@ func (s *Store) commit(now time.Duration, r *replica, d delta) outcome {
 	return applied
 }
 
-// report tells the host how two tables differ.
-func (s *Store) report(origin netip.Addr, was, is []*entry) {
-	for len(was) > 0 || len(is) > 0 {
-		switch {
-		case len(is) == 0 || len(was) > 0 && was[0].compare(is[0].name) < 0:
-			s.host.Changed(was[0].deletion(origin))
-			was = was[1:]
-		case len(was) == 0 || was[0].name != is[0].name:
-			s.host.Changed(is[0].change(origin))
-			is = is[1:]
-		default:
-			if was[0] != is[0] && !bytes.Equal(was[0].value, is[0].value) {
-				s.host.Changed(is[0].change(origin))
-			}
-			was, is = was[1:], is[1:]
-		}
-	}
-}
-
 func (s *Store) expire(origin netip.Addr, r *replica) {
-	s.report(origin, r.entries, nil)
+	s.report(origin, &r.table, &table{})
 	r.mark, r.table = r.head, table{}
 	s.setStaged(r, nil)
 }

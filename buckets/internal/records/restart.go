@@ -18,6 +18,8 @@ const (
 type State struct {
 	// Generation counts the starts at which the node had records.
 	Generation uint32 `json:"generation,omitempty"`
+	// Lives counts the same, but takes nobody's word without proof.
+	Lives uint64 `json:"lives,omitempty"`
 	// Records are the permanent ones.
 	Records []Saved `json:"records,omitempty"`
 	// Publishers are the services that had other records.
@@ -45,7 +47,7 @@ type restart struct {
 
 // State returns what to keep for the next start.
 func (s *Store) State() State {
-	state := State{Generation: s.own.generation, Publishers: slices.Clone(s.own.publishers)}
+	state := State{Generation: s.own.generation, Lives: s.own.lives, Publishers: slices.Clone(s.own.publishers)}
 	for _, e := range s.own.entries {
 		if e.permanent {
 			state.Records = append(state.Records, Saved{e.service, e.key, e.value})
@@ -56,7 +58,7 @@ func (s *Store) State() State {
 
 func (s *Store) restore(saved State) {
 	o := &s.own
-	o.generation, o.floodAt, o.expireAt = saved.Generation, never, never
+	o.generation, o.lives, o.floodAt, o.expireAt = saved.Generation, saved.Lives, never, never
 	for _, r := range saved.Records {
 		n := name{r.Service, r.Key}
 		i, found := o.find(n)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/buckets/internal/drop"
 	"github.com/olsrd-go/olsrd-go/buckets/internal/transfer"
+	"github.com/olsrd-go/olsrd-go/topoapi/pki"
 )
 
 const (
@@ -58,8 +59,9 @@ type Config struct {
 
 // Store is one node's copy of all records.
 type Store struct {
-	cfg  Config
-	host Host
+	cfg   Config
+	host  Host
+	trust pki.Trust
 
 	own      own
 	replicas map[netip.Addr]*replica
@@ -126,7 +128,7 @@ func sortedAddrs[V any](m map[netip.Addr]V) []netip.Addr {
 func (s *Store) published(origin netip.Addr) *table {
 	if origin == s.own.addr {
 		if s.own.public() {
-			return &s.own.table
+			return s.sealed()
 		}
 	} else if r := s.replicas[origin]; r != nil && r.life != 0 {
 		return &r.table
@@ -147,8 +149,12 @@ func (s *Store) All(f Filter) iter.Seq[Record] {
 	return func(yield func(Record) bool) {
 		own, _ := slices.BinarySearchFunc(s.origins, s.own.addr, netip.Addr.Compare)
 		for _, origin := range slices.Concat(s.origins[:own], []netip.Addr{s.own.addr}, s.origins[own:]) {
-			for _, e := range s.selected(origin, f) {
-				if !yield(e.change(origin).Record) {
+			t := &s.own.table
+			if origin != s.own.addr {
+				t = &s.replicas[origin].table
+			}
+			for _, e := range t.selected(origin, f) {
+				if !yield(Record{origin, e.service, e.key, e.value, t.signer}) {
 					return
 				}
 			}
@@ -156,13 +162,9 @@ func (s *Store) All(f Filter) iter.Seq[Record] {
 	}
 }
 
-func (s *Store) selected(origin netip.Addr, f Filter) []*entry {
+func (t *table) selected(origin netip.Addr, f Filter) []*entry {
 	if f.Origin.IsValid() && origin != f.Origin || origin.Less(f.After.Origin) {
 		return nil
-	}
-	t := &s.own.table
-	if origin != s.own.addr {
-		t = &s.replicas[origin].table
 	}
 	start, _ := t.find(name{service: f.Service})
 	if origin == f.After.Origin {
