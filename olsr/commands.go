@@ -97,7 +97,7 @@ func (e *Engine) Withdraw(now time.Duration, prefix netip.Prefix) bool {
 
 // IsForeign says whether the engine leaves messages of type t to others.
 func IsForeign(t wire.Type) bool {
-	return t > wire.TypeHNA && t != wire.TypeBuckets && t != wire.TypeLQHello && t != wire.TypeLQTC
+	return t > wire.TypeHNA && t != wire.TypeBuckets && t != wire.TypeTrailer && t != wire.TypeLQHello && t != wire.TypeLQTC
 }
 
 // SendMessage floods a message of a foreign type.
@@ -105,7 +105,7 @@ func (e *Engine) SendMessage(now time.Duration, t wire.Type, validity time.Durat
 	e.now = now
 	switch room := maxOwnMessage - e.cfg.Family.HeaderSize(); {
 	case !IsForeign(t):
-		return fmt.Errorf("message type %d belongs to the daemon; choose one from 5 to 255 but 190, 201 and 202", t)
+		return fmt.Errorf("message type %d belongs to the daemon; choose one from 5 to 255 but 190, 191, 201 and 202", t)
 	case len(body) > room:
 		return fmt.Errorf("a message body of %d bytes is over the limit of %d", len(body), room)
 	case len(e.interfaces) == 0:

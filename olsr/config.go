@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/olsrd-go/olsrd-go/olsr/auth"
 	"github.com/olsrd-go/olsrd-go/olsr/hello"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
@@ -104,6 +105,7 @@ type Config struct {
 	// Gate, unless zero, isolates the node: a neighbour is a stranger until it is
 	// admitted, and only one-hop updates of this service pass to and from it.
 	Gate uint16
+	Auth auth.Config
 	// Prefixes are announced from the start.
 	Prefixes            []netip.Prefix
 	Hello, TC, MID, HNA Timing

@@ -112,7 +112,7 @@ func (e *Engine) Deadline() time.Duration {
 		return deadline
 	}
 	for _, p := range e.interfaces {
-		deadline = min(deadline, p.flushAt)
+		deadline = min(deadline, p.flushAt, p.handshake.due())
 	}
 	return min(deadline, e.neighborhood.timer.due(), e.neighborhood.selectionDue(), e.advertiser.timer.due(),
 		e.aliases.timer.due(), e.prefixes.timer.due(), e.repair.due(), e.cargo.due, e.cargo.inlineDue)

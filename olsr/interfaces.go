@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/olsrd-go/olsrd-go/olsr/auth"
 	"github.com/olsrd-go/olsrd-go/olsr/hello"
 )
 
@@ -21,6 +22,9 @@ type port struct {
 	answeredAt time.Duration
 	// loaded counts the waiting buckets that the HELLO in progress has taken.
 	loaded int
+	// guard is nil while there are no keys, and handshake times its own packets.
+	guard     *auth.Guard
+	handshake timer
 }
 
 // SetInterface adds an interface that has come up, or changes its settings.
@@ -35,6 +39,7 @@ func (e *Engine) SetInterface(now time.Duration, iface Interface) {
 	if p == nil {
 		p = &port{outbox: outbox{flushAt: Never}}
 		p.Name, p.Addr = iface.Name, iface.Addr
+		e.setKeys(p)
 		e.interfaces = append(e.interfaces, p)
 		e.chooseMainAddress(p)
 		e.triggerHello()

@@ -41,7 +41,11 @@ func (e *Engine) room(p *port) int {
 	if e.cfg.Family == wire.IPv6 {
 		ipAndUDP = 48
 	}
-	return (min(max(p.mtu-ipAndUDP, minPacketSize), wire.MaxPacketSize) - wire.PacketHeaderSize) &^ 3
+	room := (min(max(p.mtu-ipAndUDP, minPacketSize), wire.MaxPacketSize) - wire.PacketHeaderSize) &^ 3
+	if p.guard != nil {
+		room -= p.guard.Overhead()
+	}
+	return room
 }
 
 // smallestRoom is the size of a message that fits every interface.
@@ -85,6 +89,9 @@ func (e *Engine) blockMessage(block *wire.Block, ttl uint8) wire.Message {
 }
 
 func (e *Engine) flushIfDue(p *port) {
+	if p.handshake.due() <= e.now {
+		e.sendHandshake(p)
+	}
 	for len(p.probes) > 0 {
 		n := min(len(p.probes), e.bodyRoom()/2/e.cfg.Family.AddrSize())
 		e.queue(p, laneHello, e.blockMessage(&wire.Block{Probes: p.probes[:n]}, 1), e.now)
@@ -116,11 +123,14 @@ func (e *Engine) flush(p *port) {
 }
 
 func (e *Engine) transmit(p *port, messages []byte) {
-	if len(messages) == 0 {
-		return
+	if len(messages) > 0 {
+		e.sendPacket(p, messages)
 	}
+}
+
+func (e *Engine) sendPacket(p *port, messages []byte) {
 	p.sequence++
 	start := len(e.scratch.packets)
-	e.scratch.packets = wire.AppendPacket(e.scratch.packets, p.sequence, messages)
+	e.scratch.packets = e.appendPacket(e.scratch.packets, p, messages)
 	e.packets = append(e.packets, Packet{Interface: p.Name, Data: e.scratch.packets[start:]})
 }

@@ -45,6 +45,9 @@ func (e *Engine) Receive(now time.Duration, iface string, from netip.Addr, packe
 		e.drop(DropMalformedPacket, a.from)
 		return
 	}
+	if !e.authenticate(a.port, a.from, packet) {
+		return
+	}
 	a.packetSequence = sequence
 	if a.link = a.port.Link(a.from); a.link != nil {
 		e.links.Heard(now, a.link, sequence)

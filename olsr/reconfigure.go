@@ -46,6 +46,9 @@ func (e *Engine) Reconfigure(now time.Duration, cfg Config) {
 	}
 	e.cfg, e.aliases.timing, e.prefixes.timing = cfg, cfg.MID, cfg.HNA
 	e.advertiser.timer.periodic = min(e.advertiser.timer.periodic, now+cfg.TC.Interval)
+	for _, p := range e.interfaces {
+		e.setKeys(p)
+	}
 	e.neighborhood.mprIsStale = true
 	e.countStock()
 	e.triggerHello()

@@ -18,9 +18,13 @@ const (
 	DropLinkLimit
 	DropTopologyLimit
 	DropDuplicateLimit
-	// The reasons from here on are routine, and give no warning.
+	// The reasons from here on are routine, or have a warning of their own.
 	DropNotSymmetric
 	DropOtherDialect
+	DropUnsigned
+	DropWrongKey
+	DropReplayed
+	DropUnconfirmed
 	dropReasons
 )
 
@@ -35,6 +39,10 @@ func (r DropReason) String() string {
 		DropDuplicateLimit:   "duplicate_limit",
 		DropNotSymmetric:     "not_symmetric",
 		DropOtherDialect:     "other_dialect",
+		DropUnsigned:         "auth_unsigned",
+		DropWrongKey:         "auth_wrong_key",
+		DropReplayed:         "auth_replayed",
+		DropUnconfirmed:      "auth_unconfirmed",
 	}[r]
 }
 

@@ -23,6 +23,9 @@ func showStatus(ctx context.Context, c *topoapi.Client, p *printer) error {
 		printSection(p, s.GetInterfaces(), "INTERFACE UP ADDRESS MTU MODE", func(i *topoapi.Interface) []string {
 			return cellsOf(i.Name, i.Up, i.Address, i.Mtu, i.Mode)
 		}),
+		printSection(p, s.GetKeys(), "KEY USED-BY NOT-USED-BY", func(k *topoapi.AuthenticationKey) []string {
+			return cellsOf(k.Number, k.UsedBy, k.NotUsedBy)
+		}),
 		printSection(p, s.GetTraffic(), "MESSAGE SENT SENT-BYTES RECEIVED RECEIVED-BYTES", func(t *topoapi.Traffic) []string {
 			return cellsOf(t.Name, t.Sent, t.SentBytes, t.Received, t.ReceivedBytes)
 		}),
@@ -42,6 +45,7 @@ func statusSummary(s *topoapi.Status) [][]string {
 		cellsOf("IP version:", id.GetIpVersion()),
 		cellsOf("Willingness:", s.GetWillingness()),
 		cellsOf("Relay:", s.GetRelay()),
+		cellsOf("Authentication:", s.GetAuthentication()),
 		cellsOf("Carriage:", s.GetCarriage()),
 		cellsOf("TC interval:", s.GetTcInterval().AsDuration()),
 		cellsOf("Router:", cmp.Or(s.GetRouter(), "none; see 'olsrd-go plugin list'")),

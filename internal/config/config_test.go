@@ -19,6 +19,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/buckets"
 	"github.com/olsrd-go/olsrd-go/internal/config/document"
 	"github.com/olsrd-go/olsrd-go/olsr"
+	"github.com/olsrd-go/olsrd-go/olsr/auth"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
@@ -86,6 +87,7 @@ func TestEverySettingArrives(t *testing.T) {
 		OLSR: olsr.Config{
 			Family: wire.IPv6, MainAddress: addr("fd00::1"), Dialect: olsr.RFC3626, Layout: wire.LayoutFFEth,
 			Gate: 400, Willingness: 7, TCRedundancy: 1, MPRCoverage: 2, ClassicalFlooding: true, Carriage: olsr.CarriageInline,
+			Auth:       auth.Config{Keys: []auth.Key{{1}}, Optional: true},
 			Hysteresis: olsr.Hysteresis{Scaling: 0.4, High: 0.7, Low: 0.2},
 			Prefixes:   []netip.Prefix{netip.MustParsePrefix("::/0"), netip.MustParsePrefix("fd01::/64")},
 			Hello:      olsr.Timing{Interval: s / 2, Validity: 600 * s}, TC: olsr.Timing{Interval: s / 10, Validity: 90 * s},

@@ -34,6 +34,7 @@ func (c *Config) schema() document.Fields {
 		"gate_service":       document.Int(&o.Gate, 0, math.MaxUint16),
 		"prefixes":           document.List(&o.Prefixes, `["10.1.0.0/24"]`, network),
 		"hysteresis":         hysteresis(&o.Hysteresis),
+		"authentication":     authentication(&o.Auth),
 		"interface":          document.List(&c.Interfaces, "an [[interface]] table for each, in double brackets", networkInterface),
 		"buckets":            bucketFields(&c.Buckets, &o.Carriage).Read,
 		"kernel":             kernelFields(&c.Kernel).Read,

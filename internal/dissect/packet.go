@@ -44,7 +44,8 @@ type Message struct {
 	Aliases  []netip.Addr `json:"aliases,omitzero"`
 	Networks []Network    `json:"networks,omitzero"`
 	*Nameservice
-	Block *Block `json:"block,omitempty"`
+	Block   *Block   `json:"block,omitempty"`
+	Trailer *Trailer `json:"trailer,omitempty"`
 	// Body is set if the type is unknown, or the message malformed.
 	Body  Hex    `json:"body,omitzero"`
 	Error string `json:"error,omitempty"`
@@ -151,6 +152,8 @@ func dissectMessage(f wire.Family, raw wire.Message) Message {
 		err = m.readHNA(f, raw.Body)
 	case wire.TypeBuckets:
 		err = m.readBlock(f, raw.Body)
+	case wire.TypeTrailer:
+		err = m.readTrailer(f, raw.Body)
 	case typeNameservice:
 		m.Name, err = "NAMESERVICE", m.readNameservice(f, raw.Body)
 	default:

@@ -56,6 +56,9 @@ func (o *outline) message(m Message) {
 	if m.Block != nil {
 		o.block(m.Block)
 	}
+	if m.Trailer != nil {
+		o.trailer(m.Trailer)
+	}
 	if len(m.Body) > 0 {
 		o.add(2, "body %s", excerpt(m.Body))
 	}

@@ -15,18 +15,20 @@ import (
 func (s *Session) GetStatus(context.Context, *topoapi.GetStatusRequest) (*topoapi.GetStatusResponse, error) {
 	n := s.node
 	status := &topoapi.Status{
-		Identity:     n.identity(),
-		Version:      n.cfg.Version,
-		Uptime:       durationpb.New(n.now),
-		Willingness:  uint32(n.engine.Willingness()),
-		Relay:        n.engine.IsRelay(),
-		Carriage:     n.engine.Carriage().String(),
-		TcInterval:   durationpb.New(n.engine.TCInterval()),
-		Interfaces:   n.interfaces(),
-		RoutesWanted: uint32(len(n.routes.routes)),
-		Metric:       n.metric.name(),
-		Traffic:      n.traffic(),
-		Drops:        n.drops(),
+		Identity:       n.identity(),
+		Version:        n.cfg.Version,
+		Uptime:         durationpb.New(n.now),
+		Willingness:    uint32(n.engine.Willingness()),
+		Relay:          n.engine.IsRelay(),
+		Carriage:       n.engine.Carriage().String(),
+		TcInterval:     durationpb.New(n.engine.TCInterval()),
+		Interfaces:     n.interfaces(),
+		RoutesWanted:   uint32(len(n.routes.routes)),
+		Metric:         n.metric.name(),
+		Authentication: n.cfg.OLSR.Auth.String(),
+		Keys:           n.keys(),
+		Traffic:        n.traffic(),
+		Drops:          n.drops(),
 	}
 	if n.routes.router != nil {
 		status.Router = n.routes.algorithm

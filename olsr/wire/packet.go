@@ -23,6 +23,7 @@ const (
 	TypeMID     Type = 3
 	TypeHNA     Type = 4
 	TypeBuckets Type = 190
+	TypeTrailer Type = 191
 	TypeLQHello Type = 201
 	TypeLQTC    Type = 202
 )
@@ -39,6 +40,8 @@ func (t Type) String() string {
 		return "HNA"
 	case TypeBuckets:
 		return "BUCKETS"
+	case TypeTrailer:
+		return "AUTH"
 	case TypeLQHello:
 		return "LQ_HELLO"
 	case TypeLQTC:
@@ -104,6 +107,13 @@ func AppendPacket(b []byte, sequence uint16, messages []byte) []byte {
 	b = binary.BigEndian.AppendUint16(b, uint16(PacketHeaderSize+len(messages)))
 	b = binary.BigEndian.AppendUint16(b, sequence)
 	return append(b, messages...)
+}
+
+// ExtendPacket appends m to the packet that runs from start to the end of b.
+func ExtendPacket(b []byte, start int, m Message) []byte {
+	b = m.Append(b)
+	binary.BigEndian.PutUint16(b[start:], uint16(len(b)-start))
+	return b
 }
 
 // Append appends the message, its body padded with zeros to a multiple of four.

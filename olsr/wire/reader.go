@@ -28,5 +28,6 @@ func (r *reader) take(n int) []byte {
 func (r *reader) uint8() uint8     { return r.take(1)[0] }
 func (r *reader) uint16() uint16   { return binary.BigEndian.Uint16(r.take(2)) }
 func (r *reader) uint32() uint32   { return binary.BigEndian.Uint32(r.take(4)) }
+func (r *reader) uint64() uint64   { return binary.BigEndian.Uint64(r.take(8)) }
 func (r *reader) addr() netip.Addr { return r.family.Addr(r.take(r.family.AddrSize())) }
 func (r *reader) more() bool       { return len(r.rest) > 0 }

@@ -27,7 +27,7 @@ func (e *Error) Error() string {
 	if e.Line > 0 {
 		place = fmt.Sprintf("%s, line %d", e.File, e.Line)
 	}
-	parts := slices.DeleteFunc([]string{place, e.Key, e.Problem}, func(s string) bool { return s == "" })
+	parts := slices.DeleteFunc([]string{place, hideSecrets(e.Key), hideSecrets(e.Problem)}, func(s string) bool { return s == "" })
 	return strings.Join(parts, ": ")
 }
 

@@ -35,7 +35,7 @@ func syntaxError(name string, text []byte, err error) error {
 	if at, ok := errors.AsType[*toml.DecodeError](err); ok {
 		problem.Line, _ = at.Position()
 		line := string(bytes.TrimSpace(bytes.Split(text, []byte("\n"))[problem.Line-1]))
-		problem.Problem += fmt.Sprintf(", in: %.80s%s", line, syntaxHint(line))
+		problem.Problem += fmt.Sprintf(", in: %.80s%s", hideSecrets(line), syntaxHint(line))
 	}
 	return Errors{problem}
 }

@@ -56,6 +56,9 @@ func (v *Value) Nearest(path ...string) *Value {
 	return v
 }
 
+// File is the name of the document that v is from.
+func (v *Value) File() string { return v.file }
+
 // Line is where the value's key first appears, or 0 for the root.
 func (v *Value) Line() int {
 	if v == nil {
