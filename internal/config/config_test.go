@@ -104,6 +104,7 @@ func TestEverySettingArrives(t *testing.T) {
 		Kernel:     Kernel{Table: 1000, Protocol: 77, Metric: 9},
 		API:        API{Socket: "/tmp/api.sock", ReadOnlyGroup: "netdev"},
 		StateDir:   "/srv/state",
+		Dormant:    []Plugin{{Name: "router", Off: true}},
 		LogLevel:   zapcore.DebugLevel,
 	}
 	got := mustParse(t, "changed.toml", readFile(t, "testdata/changed.toml"))
