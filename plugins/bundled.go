@@ -3,6 +3,7 @@ package plugins
 
 import (
 	"github.com/olsrd-go/olsrd-go/plugins/dns"
+	"github.com/olsrd-go/olsrd-go/plugins/metric"
 	"github.com/olsrd-go/olsrd-go/plugins/monitor"
 	"github.com/olsrd-go/olsrd-go/plugins/router"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
@@ -14,6 +15,7 @@ func Bundled() []sdk.Plugin {
 		router.Plugin(),
 		dns.Plugin(),
 		monitor.Plugin(),
+		metric.Plugin(),
 	}
 }
 

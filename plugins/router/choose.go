@@ -42,18 +42,26 @@ func (m *mesh) isOwn(destination paths.ID, claims []claim) bool {
 }
 
 // gateway picks among the nodes that claim a destination, by the rule that picks
-// among paths: the nearest, unless the previous first hop may be kept.
+// among paths: the nearest of the widest, unless the previous first hop may be kept.
 func (m *mesh) gateway(claims []claim, previous route) paths.ID {
+	bottleneck := paths.Infinite
+	for _, c := range claims {
+		if !c.denied && m.graph.Distance(c.owner) != paths.Infinite {
+			bottleneck = min(bottleneck, m.graph.Bottleneck(c.owner))
+		}
+	}
+	eligible := func(c claim) bool { return !c.denied && m.graph.Bottleneck(c.owner) == bottleneck }
+
 	var choice paths.ID
 	best := paths.Infinite
 	for _, c := range claims {
-		if distance := m.graph.Distance(c.owner); !c.denied && distance < best {
+		if distance := m.graph.Distance(c.owner); eligible(c) && distance < best {
 			choice, best = c.owner, distance
 		}
 	}
 	for _, c := range claims {
 		path, ok := m.graph.Path(c.owner)
-		if ok && !c.denied && path.FirstHop == previous.FirstHop && m.graph.Keeps(path, best) {
+		if ok && eligible(c) && path.FirstHop == previous.FirstHop && m.graph.Keeps(path, best) {
 			if choice = c.owner; choice == previous.owner {
 				break
 			}

@@ -43,6 +43,7 @@ func compareOwner(c claim, owner paths.ID) int { return cmp.Compare(c.owner, own
 func (m *mesh) clear() {
 	for id := 1; id < len(m.ids.keys); id++ {
 		m.graph.SetEdges(paths.ID(id), nil)
+		m.graph.SetTransit(paths.ID(id), true)
 	}
 	m.links.clear()
 	m.self, m.claims, m.reclaimed = 0, nil, true
@@ -73,6 +74,10 @@ func (m *mesh) setOriginator(originator *topoapi.Originator) paths.Change {
 		return paths.Reshaped
 	}
 	return change
+}
+
+func (m *mesh) setTransit(address string, allowed bool) paths.Change {
+	return m.graph.SetTransit(m.ids.address(address), allowed)
 }
 
 // setClaims reports whether the node's aliases or prefixes changed.

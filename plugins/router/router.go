@@ -1,11 +1,14 @@
-// Package router is the plugin that turns the topology into routes: shortest
-// paths over the advertised costs, steady among nearly equal choices.
+// Package router is the plugin that turns the topology into routes: shortest or
+// widest paths over the advertised costs, steady among nearly equal choices.
+// [New] makes a router around another search.
 package router
 
 import (
 	"context"
 	"fmt"
 	"net/netip"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/olsrd-go/olsrd-go/plugins/router/paths"
@@ -14,13 +17,41 @@ import (
 )
 
 // Plugin returns the router.
-func Plugin() sdk.Plugin { return sdk.Plugin{Name: "router", New: newRouter} }
+func Plugin() sdk.Plugin {
+	return sdk.Plugin{Name: "router", New: func(settings sdk.Settings) (sdk.Logic, error) {
+		return newRouter(settings, algorithm{"shortest", nil}, algorithm{"widest", paths.Widest})
+	}}
+}
+
+// New returns the logic of a router that is like the bundled one in all but its
+// search. Neighbours compare the name, of at most 32 bytes, with their own.
+func New(settings sdk.Settings, name string, search paths.Algorithm) (sdk.Logic, error) {
+	return newRouter(settings, algorithm{name, search})
+}
+
+type algorithm struct {
+	name   string
+	search paths.Algorithm
+}
+
+// pick returns the first of the algorithms unless another is named.
+func pick(name string, algorithms []algorithm) (algorithm, error) {
+	var names []string
+	for _, a := range algorithms {
+		if name == "" || strings.EqualFold(name, a.name) {
+			return a, nil
+		}
+		names = append(names, strconv.Quote(a.name))
+	}
+	return algorithm{}, &sdk.SettingError{Key: "algorithm", Problem: fmt.Sprintf("%q is not allowed; use %s", name, strings.Join(names, " or "))}
+}
 
 type router struct {
-	host  *sdk.Host
-	mesh  mesh
-	table table
-	pace  pace
+	host      *sdk.Host
+	mesh      mesh
+	table     table
+	pace      pace
+	algorithm string
 
 	inSnapshot bool
 	// due is when the planned run takes place, if cancel is set.
@@ -28,8 +59,9 @@ type router struct {
 	cancel func()
 }
 
-func newRouter(settings sdk.Settings) (sdk.Logic, error) {
+func newRouter(settings sdk.Settings, algorithms ...algorithm) (sdk.Logic, error) {
 	s := struct {
+		Algorithm        string   `toml:"algorithm"`
 		DenyGateways     []string `toml:"deny_gateways"`
 		GatewayThreshold float64  `toml:"gateway_threshold"`
 	}{GatewayThreshold: 1}
@@ -39,7 +71,12 @@ func newRouter(settings sdk.Settings) (sdk.Logic, error) {
 	if inRange := s.GatewayThreshold >= 0.1 && s.GatewayThreshold <= 1; !inRange {
 		return nil, &sdk.SettingError{Key: "gateway_threshold", Problem: fmt.Sprintf("%v is not allowed; use a number from 0.1 to 1", s.GatewayThreshold)}
 	}
-	r := &router{mesh: mesh{threshold: s.GatewayThreshold}}
+	chosen, err := pick(s.Algorithm, algorithms)
+	if err != nil {
+		return nil, err
+	}
+	r := &router{algorithm: chosen.name, mesh: mesh{threshold: s.GatewayThreshold}}
+	r.mesh.graph.SetAlgorithm(chosen.search)
 	for _, text := range s.DenyGateways {
 		addr, err := netip.ParseAddr(text)
 		if err != nil {
@@ -52,13 +89,15 @@ func newRouter(settings sdk.Settings) (sdk.Logic, error) {
 
 func (r *router) Start(_ context.Context, host *sdk.Host) (*topoapi.WatchRequest, error) {
 	r.host = host
-	return &topoapi.WatchRequest{Kinds: []topoapi.EventKind{
+	return &topoapi.WatchRequest{Services: []uint32{topoapi.NoTransitService}, Kinds: []topoapi.EventKind{
 		topoapi.EventKind_EVENT_KIND_IDENTITY,
 		topoapi.EventKind_EVENT_KIND_LINK_ASYMMETRIC,
 		topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC,
 		topoapi.EventKind_EVENT_KIND_LINK_LOST,
 		topoapi.EventKind_EVENT_KIND_LINK_CHANGED,
 		topoapi.EventKind_EVENT_KIND_TOPOLOGY_CHANGED,
+		topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
+		topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
 	}}, nil
 }
 
@@ -78,6 +117,8 @@ func (r *router) Handle(ctx context.Context, event *topoapi.Event) error {
 		change = r.mesh.setLink(event.GetLink(), event.GetKind() == topoapi.EventKind_EVENT_KIND_LINK_LOST)
 	case event.GetOriginator() != nil:
 		change = r.mesh.setOriginator(event.GetOriginator())
+	case event.GetRecord().GetKey() == topoapi.NoTransitKey:
+		change = r.mesh.setTransit(event.GetRecord().GetOrigin(), event.GetKind() == topoapi.EventKind_EVENT_KIND_RECORD_DELETED)
 	}
 	if change != paths.Unaffected && !r.inSnapshot {
 		r.plan(r.pace.next(r.host.Now(), change))
@@ -116,6 +157,7 @@ func (r *router) run(ctx context.Context, replace bool) error {
 	if request == nil {
 		return nil
 	}
+	request.Algorithm = r.algorithm
 	if _, err := r.host.SetRoutes(ctx, request); err != nil {
 		return fmt.Errorf("hand over routes: %w", err)
 	}

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -104,7 +105,41 @@ func TestGateways(t *testing.T) {
 	r.want("2>2 3>3")
 }
 
+func TestWidestRoutesAndGateways(t *testing.T) {
+	// The direct link to 2 is the shortest way there, and the narrowest.
+	topology := []*topoapi.Event{
+		linkTo(2), linkTo(3), node(1, costs{2: 3, 3: 2}), node(2, costs{1: 3, 3: 2}),
+		node(3, costs{1: 2, 2: 2, 4: 2}), node(4, costs{3: 2}, anywhere),
+	}
+	r := newRig(t, "")
+	r.snapshot(1, lq, topology...)
+	r.want("2>2 3>3 4>3 0.0.0.0/0>3")
+	r = newRig(t, `algorithm = "widest"`)
+	r.snapshot(1, lq, topology...)
+	r.want("2>3 3>3 4>3 0.0.0.0/0>3")
+	r.change(node(2, costs{1: 3}, anywhere))
+	r.want("2>2 3>3 4>3 0.0.0.0/0>3")
+	if got := r.requests[1].GetAlgorithm(); got != "widest" {
+		t.Errorf("the algorithm is announced as %q", got)
+	}
+}
+
+func TestNoPathLeadsThroughANodeWithoutTransit(t *testing.T) {
+	record := func(kind topoapi.EventKind, n int) *topoapi.Event {
+		return &topoapi.Event{Kind: kind, Detail: &topoapi.Event_Record{Record: &topoapi.Record{Origin: address(n), Key: topoapi.NoTransitKey}}}
+	}
+	r := line(t)
+	r.change(record(topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, 1), record(topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, 2))
+	r.wait(holdTime)
+	r.want("2>2")
+	r.change(record(topoapi.EventKind_EVENT_KIND_RECORD_DELETED, 2))
+	r.want("2>2 3>2")
+}
+
 func TestBadSettings(t *testing.T) {
+	if _, err := Plugin().New(`algorithm = "fastest"`); err == nil || !strings.Contains(err.Error(), `"shortest" or "widest"`) {
+		t.Errorf("got %v", err)
+	}
 	_, err := Plugin().New(`deny_gateways = ["gateway"]`)
 	if bad, ok := errors.AsType[*sdk.SettingError](err); !ok || bad.Key != "deny_gateways" {
 		t.Errorf("got %v", err)
@@ -197,6 +232,7 @@ func TestHistoryLeavesNoWrongRoute(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		const size = 6
 		dialect := rapid.SampledFrom([]topoapi.Dialect{lq, rfc}).Draw(t, "dialect")
+		settings := rapid.SampledFrom([]sdk.Settings{"", `algorithm = "widest"`}).Draw(t, "settings")
 		id := rapid.IntRange(1, size)
 		edges := rapid.MapOfN(id, rapid.SampledFrom([]float64{1, 1.125, 1.25, 20, 21, 22, math.Inf(1)}), 0, size)
 		claims := rapid.SliceOfN(rapid.SampledFrom([]string{anywhere, "192.0.2.0/24", address(99)}), 0, 1)
@@ -209,7 +245,7 @@ func TestHistoryLeavesNoWrongRoute(t *testing.T) {
 		}
 		rigs := map[string]*rig{}
 		for n := 1; n <= size; n++ {
-			rigs[address(n)] = newRig(t, "")
+			rigs[address(n)] = newRig(t, settings)
 			rigs[address(n)].snapshot(n, dialect, state...)
 		}
 		for range rapid.IntRange(5, 40).Draw(t, "changes") {
@@ -226,7 +262,7 @@ func TestHistoryLeavesNoWrongRoute(t *testing.T) {
 			}
 		}
 		for n := 1; n <= size; n++ {
-			r, fresh := rigs[address(n)], newRig(t, "")
+			r, fresh := rigs[address(n)], newRig(t, settings)
 			r.wait(time.Minute)
 			fresh.snapshot(n, dialect, state...)
 			compareTables(t, r.routes, fresh.routes)
