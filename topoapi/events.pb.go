@@ -160,6 +160,7 @@ type Event struct {
 	//	*Event_Notification
 	//	*Event_Plugin
 	//	*Event_Warning
+	//	*Event_Decision
 	Detail        isEvent_Detail `protobuf_oneof:"detail"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -353,6 +354,15 @@ func (x *Event) GetWarning() string {
 	return ""
 }
 
+func (x *Event) GetDecision() *Decision {
+	if x != nil {
+		if x, ok := x.Detail.(*Event_Decision); ok {
+			return x.Decision
+		}
+	}
+	return nil
+}
+
 type isEvent_Detail interface {
 	isEvent_Detail()
 }
@@ -421,6 +431,10 @@ type Event_Warning struct {
 	Warning string `protobuf:"bytes,17,opt,name=warning,proto3,oneof"`
 }
 
+type Event_Decision struct {
+	Decision *Decision `protobuf:"bytes,18,opt,name=decision,proto3,oneof"`
+}
+
 func (*Event_Lagged) isEvent_Detail() {}
 
 func (*Event_Identity) isEvent_Detail() {}
@@ -452,6 +466,8 @@ func (*Event_Notification) isEvent_Detail() {}
 func (*Event_Plugin) isEvent_Detail() {}
 
 func (*Event_Warning) isEvent_Detail() {}
+
+func (*Event_Decision) isEvent_Detail() {}
 
 // Selectors are the neighbours that chose this node as a relay.
 type Selectors struct {
@@ -555,14 +571,14 @@ var File_olsrd_v1_events_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_events_proto_rawDesc = "" +
 	"\n" +
-	"\x15olsrd/v1/events.proto\x12\bolsrd.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16olsrd/v1/buckets.proto\x1a\x14olsrd/v1/kinds.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x16olsrd/v1/unicast.proto\"\x9f\x01\n" +
+	"\x15olsrd/v1/events.proto\x12\bolsrd.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16olsrd/v1/buckets.proto\x1a\x14olsrd/v1/kinds.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x15olsrd/v1/policy.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/routes.proto\x1a\x16olsrd/v1/unicast.proto\"\x9f\x01\n" +
 	"\fWatchRequest\x12)\n" +
 	"\x05kinds\x18\x01 \x03(\x0e2\x13.olsrd.v1.EventKindR\x05kinds\x12\x1a\n" +
 	"\bservices\x18\x02 \x03(\rR\bservices\x12#\n" +
 	"\rmessage_types\x18\x03 \x03(\rR\fmessageTypes\x12#\n" +
 	"\rverified_only\x18\x04 \x01(\bR\fverifiedOnly\"8\n" +
 	"\rWatchResponse\x12'\n" +
-	"\x06events\x18\x01 \x03(\v2\x0f.olsrd.v1.EventR\x06events\"\x98\x06\n" +
+	"\x06events\x18\x01 \x03(\v2\x0f.olsrd.v1.EventR\x06events\"\xca\x06\n" +
 	"\x05Event\x12'\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x13.olsrd.v1.EventKindR\x04kind\x12\x18\n" +
 	"\x06lagged\x18\x02 \x01(\bH\x00R\x06lagged\x120\n" +
@@ -583,7 +599,8 @@ const file_olsrd_v1_events_proto_rawDesc = "" +
 	"\bdelivery\x18\x0e \x01(\v2\x12.olsrd.v1.DeliveryH\x00R\bdelivery\x12<\n" +
 	"\fnotification\x18\x0f \x01(\v2\x16.olsrd.v1.NotificationH\x00R\fnotification\x12*\n" +
 	"\x06plugin\x18\x10 \x01(\v2\x10.olsrd.v1.PluginH\x00R\x06plugin\x12\x1a\n" +
-	"\awarning\x18\x11 \x01(\tH\x00R\awarningB\b\n" +
+	"\awarning\x18\x11 \x01(\tH\x00R\awarning\x120\n" +
+	"\bdecision\x18\x12 \x01(\v2\x12.olsrd.v1.DecisionH\x00R\bdecisionB\b\n" +
 	"\x06detail\")\n" +
 	"\tSelectors\x12\x1c\n" +
 	"\taddresses\x18\x01 \x03(\tR\taddresses\"@\n" +
@@ -625,6 +642,7 @@ var file_olsrd_v1_events_proto_goTypes = []any{
 	(*Delivery)(nil),            // 15: olsrd.v1.Delivery
 	(*Notification)(nil),        // 16: olsrd.v1.Notification
 	(*Plugin)(nil),              // 17: olsrd.v1.Plugin
+	(*Decision)(nil),            // 18: olsrd.v1.Decision
 }
 var file_olsrd_v1_events_proto_depIdxs = []int32{
 	5,  // 0: olsrd.v1.WatchRequest.kinds:type_name -> olsrd.v1.EventKind
@@ -644,11 +662,12 @@ var file_olsrd_v1_events_proto_depIdxs = []int32{
 	15, // 14: olsrd.v1.Event.delivery:type_name -> olsrd.v1.Delivery
 	16, // 15: olsrd.v1.Event.notification:type_name -> olsrd.v1.Notification
 	17, // 16: olsrd.v1.Event.plugin:type_name -> olsrd.v1.Plugin
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	18, // 17: olsrd.v1.Event.decision:type_name -> olsrd.v1.Decision
+	18, // [18:18] is the sub-list for method output_type
+	18, // [18:18] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_olsrd_v1_events_proto_init() }
@@ -660,6 +679,7 @@ func file_olsrd_v1_events_proto_init() {
 	file_olsrd_v1_kinds_proto_init()
 	file_olsrd_v1_mesh_proto_init()
 	file_olsrd_v1_plugins_proto_init()
+	file_olsrd_v1_policy_proto_init()
 	file_olsrd_v1_records_proto_init()
 	file_olsrd_v1_routes_proto_init()
 	file_olsrd_v1_unicast_proto_init()
@@ -680,6 +700,7 @@ func file_olsrd_v1_events_proto_init() {
 		(*Event_Notification)(nil),
 		(*Event_Plugin)(nil),
 		(*Event_Warning)(nil),
+		(*Event_Decision)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

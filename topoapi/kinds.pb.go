@@ -94,6 +94,8 @@ const (
 	EventKind_EVENT_KIND_WARNING EventKind = 51
 	// Nothing. The root, the revocation list or this node's certificate changed.
 	EventKind_EVENT_KIND_TRUST_CHANGED EventKind = 55
+	// decision. A client called ReportDecision.
+	EventKind_EVENT_KIND_DECISION EventKind = 56
 )
 
 // Enum value maps for EventKind.
@@ -136,6 +138,7 @@ var (
 		50: "EVENT_KIND_PLUGIN_STATE",
 		51: "EVENT_KIND_WARNING",
 		55: "EVENT_KIND_TRUST_CHANGED",
+		56: "EVENT_KIND_DECISION",
 	}
 	EventKind_value = map[string]int32{
 		"EVENT_KIND_UNSPECIFIED":       0,
@@ -175,6 +178,7 @@ var (
 		"EVENT_KIND_PLUGIN_STATE":      50,
 		"EVENT_KIND_WARNING":           51,
 		"EVENT_KIND_TRUST_CHANGED":     55,
+		"EVENT_KIND_DECISION":          56,
 	}
 )
 
@@ -209,7 +213,7 @@ var File_olsrd_v1_kinds_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_kinds_proto_rawDesc = "" +
 	"\n" +
-	"\x14olsrd/v1/kinds.proto\x12\bolsrd.v1*\xc7\b\n" +
+	"\x14olsrd/v1/kinds.proto\x12\bolsrd.v1*\xe0\b\n" +
 	"\tEventKind\x12\x1a\n" +
 	"\x16EVENT_KIND_UNSPECIFIED\x10\x00\x12\x1d\n" +
 	"\x19EVENT_KIND_SNAPSHOT_BEGIN\x10\x01\x12\x1b\n" +
@@ -248,7 +252,8 @@ const file_olsrd_v1_kinds_proto_rawDesc = "" +
 	"\x17EVENT_KIND_NOTIFICATION\x10,\x12\x1b\n" +
 	"\x17EVENT_KIND_PLUGIN_STATE\x102\x12\x16\n" +
 	"\x12EVENT_KIND_WARNING\x103\x12\x1c\n" +
-	"\x18EVENT_KIND_TRUST_CHANGED\x107B&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"
+	"\x18EVENT_KIND_TRUST_CHANGED\x107\x12\x17\n" +
+	"\x13EVENT_KIND_DECISION\x108B&Z$github.com/olsrd-go/olsrd-go/topoapib\x06proto3"
 
 var (
 	file_olsrd_v1_kinds_proto_rawDescOnce sync.Once

@@ -24,7 +24,7 @@ var File_olsrd_v1_node_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\n" +
-	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/reload.proto\x1a\x15olsrd/v1/routes.proto\x1a\x15olsrd/v1/timers.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xb2\x12\n" +
+	"\x13olsrd/v1/node.proto\x12\bolsrd.v1\x1a\x16olsrd/v1/buckets.proto\x1a\x15olsrd/v1/events.proto\x1a\x13olsrd/v1/mesh.proto\x1a\x16olsrd/v1/plugins.proto\x1a\x15olsrd/v1/policy.proto\x1a\x16olsrd/v1/records.proto\x1a\x15olsrd/v1/reload.proto\x1a\x15olsrd/v1/routes.proto\x1a\x15olsrd/v1/timers.proto\x1a\x14olsrd/v1/trust.proto\x1a\x16olsrd/v1/unicast.proto2\xd6\x13\n" +
 	"\vNodeService\x12?\n" +
 	"\x05Watch\x12\x16.olsrd.v1.WatchRequest\x1a\x17.olsrd.v1.WatchResponse\"\x03\x90\x02\x010\x01\x12I\n" +
 	"\tGetStatus\x12\x1a.olsrd.v1.GetStatusRequest\x1a\x1b.olsrd.v1.GetStatusResponse\"\x03\x90\x02\x01\x12I\n" +
@@ -50,6 +50,8 @@ const file_olsrd_v1_node_proto_rawDesc = "" +
 	"\vSendMessage\x12\x1c.olsrd.v1.SendMessageRequest\x1a\x1d.olsrd.v1.SendMessageResponse\x12D\n" +
 	"\tForceLink\x12\x1a.olsrd.v1.ForceLinkRequest\x1a\x1b.olsrd.v1.ForceLinkResponse\x128\n" +
 	"\x05Admit\x12\x16.olsrd.v1.AdmitRequest\x1a\x17.olsrd.v1.AdmitResponse\x12M\n" +
+	"\fSetCrossings\x12\x1d.olsrd.v1.SetCrossingsRequest\x1a\x1e.olsrd.v1.SetCrossingsResponse\x12S\n" +
+	"\x0eReportDecision\x12\x1f.olsrd.v1.ReportDecisionRequest\x1a .olsrd.v1.ReportDecisionResponse\x12M\n" +
 	"\fSetLinkCosts\x12\x1d.olsrd.v1.SetLinkCostsRequest\x1a\x1e.olsrd.v1.SetLinkCostsResponse\x12S\n" +
 	"\x0eSetWillingness\x12\x1f.olsrd.v1.SetWillingnessRequest\x1a .olsrd.v1.SetWillingnessResponse\x12S\n" +
 	"\x0eAnnouncePrefix\x12\x1f.olsrd.v1.AnnouncePrefixRequest\x1a .olsrd.v1.AnnouncePrefixResponse\x12S\n" +
@@ -86,49 +88,53 @@ var file_olsrd_v1_node_proto_goTypes = []any{
 	(*SendMessageRequest)(nil),     // 18: olsrd.v1.SendMessageRequest
 	(*ForceLinkRequest)(nil),       // 19: olsrd.v1.ForceLinkRequest
 	(*AdmitRequest)(nil),           // 20: olsrd.v1.AdmitRequest
-	(*SetLinkCostsRequest)(nil),    // 21: olsrd.v1.SetLinkCostsRequest
-	(*SetWillingnessRequest)(nil),  // 22: olsrd.v1.SetWillingnessRequest
-	(*AnnouncePrefixRequest)(nil),  // 23: olsrd.v1.AnnouncePrefixRequest
-	(*WithdrawPrefixRequest)(nil),  // 24: olsrd.v1.WithdrawPrefixRequest
-	(*SetRoutesRequest)(nil),       // 25: olsrd.v1.SetRoutesRequest
-	(*SetTrustRequest)(nil),        // 26: olsrd.v1.SetTrustRequest
-	(*ProveRequest)(nil),           // 27: olsrd.v1.ProveRequest
-	(*CheckProofRequest)(nil),      // 28: olsrd.v1.CheckProofRequest
-	(*ReloadRequest)(nil),          // 29: olsrd.v1.ReloadRequest
-	(*WarnRequest)(nil),            // 30: olsrd.v1.WarnRequest
-	(*CallPluginRequest)(nil),      // 31: olsrd.v1.CallPluginRequest
-	(*WatchResponse)(nil),          // 32: olsrd.v1.WatchResponse
-	(*GetStatusResponse)(nil),      // 33: olsrd.v1.GetStatusResponse
-	(*GetTimersResponse)(nil),      // 34: olsrd.v1.GetTimersResponse
-	(*ListLinksResponse)(nil),      // 35: olsrd.v1.ListLinksResponse
-	(*ListNeighborsResponse)(nil),  // 36: olsrd.v1.ListNeighborsResponse
-	(*ListTopologyResponse)(nil),   // 37: olsrd.v1.ListTopologyResponse
-	(*ListRoutesResponse)(nil),     // 38: olsrd.v1.ListRoutesResponse
-	(*ListServicesResponse)(nil),   // 39: olsrd.v1.ListServicesResponse
-	(*ListRecordsResponse)(nil),    // 40: olsrd.v1.ListRecordsResponse
-	(*ListPluginsResponse)(nil),    // 41: olsrd.v1.ListPluginsResponse
-	(*GetSchemaResponse)(nil),      // 42: olsrd.v1.GetSchemaResponse
-	(*RegisterResponse)(nil),       // 43: olsrd.v1.RegisterResponse
-	(*UnregisterResponse)(nil),     // 44: olsrd.v1.UnregisterResponse
-	(*PublishResponse)(nil),        // 45: olsrd.v1.PublishResponse
-	(*SetPayloadResponse)(nil),     // 46: olsrd.v1.SetPayloadResponse
-	(*PutRecordResponse)(nil),      // 47: olsrd.v1.PutRecordResponse
-	(*DeleteRecordResponse)(nil),   // 48: olsrd.v1.DeleteRecordResponse
-	(*SendResponse)(nil),           // 49: olsrd.v1.SendResponse
-	(*SendMessageResponse)(nil),    // 50: olsrd.v1.SendMessageResponse
-	(*ForceLinkResponse)(nil),      // 51: olsrd.v1.ForceLinkResponse
-	(*AdmitResponse)(nil),          // 52: olsrd.v1.AdmitResponse
-	(*SetLinkCostsResponse)(nil),   // 53: olsrd.v1.SetLinkCostsResponse
-	(*SetWillingnessResponse)(nil), // 54: olsrd.v1.SetWillingnessResponse
-	(*AnnouncePrefixResponse)(nil), // 55: olsrd.v1.AnnouncePrefixResponse
-	(*WithdrawPrefixResponse)(nil), // 56: olsrd.v1.WithdrawPrefixResponse
-	(*SetRoutesResponse)(nil),      // 57: olsrd.v1.SetRoutesResponse
-	(*SetTrustResponse)(nil),       // 58: olsrd.v1.SetTrustResponse
-	(*ProveResponse)(nil),          // 59: olsrd.v1.ProveResponse
-	(*CheckProofResponse)(nil),     // 60: olsrd.v1.CheckProofResponse
-	(*ReloadResponse)(nil),         // 61: olsrd.v1.ReloadResponse
-	(*WarnResponse)(nil),           // 62: olsrd.v1.WarnResponse
-	(*CallPluginResponse)(nil),     // 63: olsrd.v1.CallPluginResponse
+	(*SetCrossingsRequest)(nil),    // 21: olsrd.v1.SetCrossingsRequest
+	(*ReportDecisionRequest)(nil),  // 22: olsrd.v1.ReportDecisionRequest
+	(*SetLinkCostsRequest)(nil),    // 23: olsrd.v1.SetLinkCostsRequest
+	(*SetWillingnessRequest)(nil),  // 24: olsrd.v1.SetWillingnessRequest
+	(*AnnouncePrefixRequest)(nil),  // 25: olsrd.v1.AnnouncePrefixRequest
+	(*WithdrawPrefixRequest)(nil),  // 26: olsrd.v1.WithdrawPrefixRequest
+	(*SetRoutesRequest)(nil),       // 27: olsrd.v1.SetRoutesRequest
+	(*SetTrustRequest)(nil),        // 28: olsrd.v1.SetTrustRequest
+	(*ProveRequest)(nil),           // 29: olsrd.v1.ProveRequest
+	(*CheckProofRequest)(nil),      // 30: olsrd.v1.CheckProofRequest
+	(*ReloadRequest)(nil),          // 31: olsrd.v1.ReloadRequest
+	(*WarnRequest)(nil),            // 32: olsrd.v1.WarnRequest
+	(*CallPluginRequest)(nil),      // 33: olsrd.v1.CallPluginRequest
+	(*WatchResponse)(nil),          // 34: olsrd.v1.WatchResponse
+	(*GetStatusResponse)(nil),      // 35: olsrd.v1.GetStatusResponse
+	(*GetTimersResponse)(nil),      // 36: olsrd.v1.GetTimersResponse
+	(*ListLinksResponse)(nil),      // 37: olsrd.v1.ListLinksResponse
+	(*ListNeighborsResponse)(nil),  // 38: olsrd.v1.ListNeighborsResponse
+	(*ListTopologyResponse)(nil),   // 39: olsrd.v1.ListTopologyResponse
+	(*ListRoutesResponse)(nil),     // 40: olsrd.v1.ListRoutesResponse
+	(*ListServicesResponse)(nil),   // 41: olsrd.v1.ListServicesResponse
+	(*ListRecordsResponse)(nil),    // 42: olsrd.v1.ListRecordsResponse
+	(*ListPluginsResponse)(nil),    // 43: olsrd.v1.ListPluginsResponse
+	(*GetSchemaResponse)(nil),      // 44: olsrd.v1.GetSchemaResponse
+	(*RegisterResponse)(nil),       // 45: olsrd.v1.RegisterResponse
+	(*UnregisterResponse)(nil),     // 46: olsrd.v1.UnregisterResponse
+	(*PublishResponse)(nil),        // 47: olsrd.v1.PublishResponse
+	(*SetPayloadResponse)(nil),     // 48: olsrd.v1.SetPayloadResponse
+	(*PutRecordResponse)(nil),      // 49: olsrd.v1.PutRecordResponse
+	(*DeleteRecordResponse)(nil),   // 50: olsrd.v1.DeleteRecordResponse
+	(*SendResponse)(nil),           // 51: olsrd.v1.SendResponse
+	(*SendMessageResponse)(nil),    // 52: olsrd.v1.SendMessageResponse
+	(*ForceLinkResponse)(nil),      // 53: olsrd.v1.ForceLinkResponse
+	(*AdmitResponse)(nil),          // 54: olsrd.v1.AdmitResponse
+	(*SetCrossingsResponse)(nil),   // 55: olsrd.v1.SetCrossingsResponse
+	(*ReportDecisionResponse)(nil), // 56: olsrd.v1.ReportDecisionResponse
+	(*SetLinkCostsResponse)(nil),   // 57: olsrd.v1.SetLinkCostsResponse
+	(*SetWillingnessResponse)(nil), // 58: olsrd.v1.SetWillingnessResponse
+	(*AnnouncePrefixResponse)(nil), // 59: olsrd.v1.AnnouncePrefixResponse
+	(*WithdrawPrefixResponse)(nil), // 60: olsrd.v1.WithdrawPrefixResponse
+	(*SetRoutesResponse)(nil),      // 61: olsrd.v1.SetRoutesResponse
+	(*SetTrustResponse)(nil),       // 62: olsrd.v1.SetTrustResponse
+	(*ProveResponse)(nil),          // 63: olsrd.v1.ProveResponse
+	(*CheckProofResponse)(nil),     // 64: olsrd.v1.CheckProofResponse
+	(*ReloadResponse)(nil),         // 65: olsrd.v1.ReloadResponse
+	(*WarnResponse)(nil),           // 66: olsrd.v1.WarnResponse
+	(*CallPluginResponse)(nil),     // 67: olsrd.v1.CallPluginResponse
 }
 var file_olsrd_v1_node_proto_depIdxs = []int32{
 	0,  // 0: olsrd.v1.NodeService.Watch:input_type -> olsrd.v1.WatchRequest
@@ -152,51 +158,55 @@ var file_olsrd_v1_node_proto_depIdxs = []int32{
 	18, // 18: olsrd.v1.NodeService.SendMessage:input_type -> olsrd.v1.SendMessageRequest
 	19, // 19: olsrd.v1.NodeService.ForceLink:input_type -> olsrd.v1.ForceLinkRequest
 	20, // 20: olsrd.v1.NodeService.Admit:input_type -> olsrd.v1.AdmitRequest
-	21, // 21: olsrd.v1.NodeService.SetLinkCosts:input_type -> olsrd.v1.SetLinkCostsRequest
-	22, // 22: olsrd.v1.NodeService.SetWillingness:input_type -> olsrd.v1.SetWillingnessRequest
-	23, // 23: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
-	24, // 24: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
-	25, // 25: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
-	26, // 26: olsrd.v1.NodeService.SetTrust:input_type -> olsrd.v1.SetTrustRequest
-	27, // 27: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
-	28, // 28: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
-	29, // 29: olsrd.v1.NodeService.Reload:input_type -> olsrd.v1.ReloadRequest
-	30, // 30: olsrd.v1.NodeService.Warn:input_type -> olsrd.v1.WarnRequest
-	31, // 31: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
-	32, // 32: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
-	33, // 33: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
-	34, // 34: olsrd.v1.NodeService.GetTimers:output_type -> olsrd.v1.GetTimersResponse
-	35, // 35: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
-	36, // 36: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
-	37, // 37: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
-	38, // 38: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
-	39, // 39: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
-	40, // 40: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
-	41, // 41: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
-	42, // 42: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
-	43, // 43: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
-	44, // 44: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
-	45, // 45: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
-	46, // 46: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
-	47, // 47: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
-	48, // 48: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
-	49, // 49: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
-	50, // 50: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
-	51, // 51: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
-	52, // 52: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
-	53, // 53: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
-	54, // 54: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
-	55, // 55: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
-	56, // 56: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
-	57, // 57: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
-	58, // 58: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
-	59, // 59: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
-	60, // 60: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
-	61, // 61: olsrd.v1.NodeService.Reload:output_type -> olsrd.v1.ReloadResponse
-	62, // 62: olsrd.v1.NodeService.Warn:output_type -> olsrd.v1.WarnResponse
-	63, // 63: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
-	32, // [32:64] is the sub-list for method output_type
-	0,  // [0:32] is the sub-list for method input_type
+	21, // 21: olsrd.v1.NodeService.SetCrossings:input_type -> olsrd.v1.SetCrossingsRequest
+	22, // 22: olsrd.v1.NodeService.ReportDecision:input_type -> olsrd.v1.ReportDecisionRequest
+	23, // 23: olsrd.v1.NodeService.SetLinkCosts:input_type -> olsrd.v1.SetLinkCostsRequest
+	24, // 24: olsrd.v1.NodeService.SetWillingness:input_type -> olsrd.v1.SetWillingnessRequest
+	25, // 25: olsrd.v1.NodeService.AnnouncePrefix:input_type -> olsrd.v1.AnnouncePrefixRequest
+	26, // 26: olsrd.v1.NodeService.WithdrawPrefix:input_type -> olsrd.v1.WithdrawPrefixRequest
+	27, // 27: olsrd.v1.NodeService.SetRoutes:input_type -> olsrd.v1.SetRoutesRequest
+	28, // 28: olsrd.v1.NodeService.SetTrust:input_type -> olsrd.v1.SetTrustRequest
+	29, // 29: olsrd.v1.NodeService.Prove:input_type -> olsrd.v1.ProveRequest
+	30, // 30: olsrd.v1.NodeService.CheckProof:input_type -> olsrd.v1.CheckProofRequest
+	31, // 31: olsrd.v1.NodeService.Reload:input_type -> olsrd.v1.ReloadRequest
+	32, // 32: olsrd.v1.NodeService.Warn:input_type -> olsrd.v1.WarnRequest
+	33, // 33: olsrd.v1.NodeService.CallPlugin:input_type -> olsrd.v1.CallPluginRequest
+	34, // 34: olsrd.v1.NodeService.Watch:output_type -> olsrd.v1.WatchResponse
+	35, // 35: olsrd.v1.NodeService.GetStatus:output_type -> olsrd.v1.GetStatusResponse
+	36, // 36: olsrd.v1.NodeService.GetTimers:output_type -> olsrd.v1.GetTimersResponse
+	37, // 37: olsrd.v1.NodeService.ListLinks:output_type -> olsrd.v1.ListLinksResponse
+	38, // 38: olsrd.v1.NodeService.ListNeighbors:output_type -> olsrd.v1.ListNeighborsResponse
+	39, // 39: olsrd.v1.NodeService.ListTopology:output_type -> olsrd.v1.ListTopologyResponse
+	40, // 40: olsrd.v1.NodeService.ListRoutes:output_type -> olsrd.v1.ListRoutesResponse
+	41, // 41: olsrd.v1.NodeService.ListServices:output_type -> olsrd.v1.ListServicesResponse
+	42, // 42: olsrd.v1.NodeService.ListRecords:output_type -> olsrd.v1.ListRecordsResponse
+	43, // 43: olsrd.v1.NodeService.ListPlugins:output_type -> olsrd.v1.ListPluginsResponse
+	44, // 44: olsrd.v1.NodeService.GetSchema:output_type -> olsrd.v1.GetSchemaResponse
+	45, // 45: olsrd.v1.NodeService.Register:output_type -> olsrd.v1.RegisterResponse
+	46, // 46: olsrd.v1.NodeService.Unregister:output_type -> olsrd.v1.UnregisterResponse
+	47, // 47: olsrd.v1.NodeService.Publish:output_type -> olsrd.v1.PublishResponse
+	48, // 48: olsrd.v1.NodeService.SetPayload:output_type -> olsrd.v1.SetPayloadResponse
+	49, // 49: olsrd.v1.NodeService.PutRecord:output_type -> olsrd.v1.PutRecordResponse
+	50, // 50: olsrd.v1.NodeService.DeleteRecord:output_type -> olsrd.v1.DeleteRecordResponse
+	51, // 51: olsrd.v1.NodeService.Send:output_type -> olsrd.v1.SendResponse
+	52, // 52: olsrd.v1.NodeService.SendMessage:output_type -> olsrd.v1.SendMessageResponse
+	53, // 53: olsrd.v1.NodeService.ForceLink:output_type -> olsrd.v1.ForceLinkResponse
+	54, // 54: olsrd.v1.NodeService.Admit:output_type -> olsrd.v1.AdmitResponse
+	55, // 55: olsrd.v1.NodeService.SetCrossings:output_type -> olsrd.v1.SetCrossingsResponse
+	56, // 56: olsrd.v1.NodeService.ReportDecision:output_type -> olsrd.v1.ReportDecisionResponse
+	57, // 57: olsrd.v1.NodeService.SetLinkCosts:output_type -> olsrd.v1.SetLinkCostsResponse
+	58, // 58: olsrd.v1.NodeService.SetWillingness:output_type -> olsrd.v1.SetWillingnessResponse
+	59, // 59: olsrd.v1.NodeService.AnnouncePrefix:output_type -> olsrd.v1.AnnouncePrefixResponse
+	60, // 60: olsrd.v1.NodeService.WithdrawPrefix:output_type -> olsrd.v1.WithdrawPrefixResponse
+	61, // 61: olsrd.v1.NodeService.SetRoutes:output_type -> olsrd.v1.SetRoutesResponse
+	62, // 62: olsrd.v1.NodeService.SetTrust:output_type -> olsrd.v1.SetTrustResponse
+	63, // 63: olsrd.v1.NodeService.Prove:output_type -> olsrd.v1.ProveResponse
+	64, // 64: olsrd.v1.NodeService.CheckProof:output_type -> olsrd.v1.CheckProofResponse
+	65, // 65: olsrd.v1.NodeService.Reload:output_type -> olsrd.v1.ReloadResponse
+	66, // 66: olsrd.v1.NodeService.Warn:output_type -> olsrd.v1.WarnResponse
+	67, // 67: olsrd.v1.NodeService.CallPlugin:output_type -> olsrd.v1.CallPluginResponse
+	34, // [34:68] is the sub-list for method output_type
+	0,  // [0:34] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name
@@ -211,6 +221,7 @@ func file_olsrd_v1_node_proto_init() {
 	file_olsrd_v1_events_proto_init()
 	file_olsrd_v1_mesh_proto_init()
 	file_olsrd_v1_plugins_proto_init()
+	file_olsrd_v1_policy_proto_init()
 	file_olsrd_v1_records_proto_init()
 	file_olsrd_v1_reload_proto_init()
 	file_olsrd_v1_routes_proto_init()

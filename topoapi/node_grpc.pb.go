@@ -40,6 +40,8 @@ const (
 	NodeService_SendMessage_FullMethodName    = "/olsrd.v1.NodeService/SendMessage"
 	NodeService_ForceLink_FullMethodName      = "/olsrd.v1.NodeService/ForceLink"
 	NodeService_Admit_FullMethodName          = "/olsrd.v1.NodeService/Admit"
+	NodeService_SetCrossings_FullMethodName   = "/olsrd.v1.NodeService/SetCrossings"
+	NodeService_ReportDecision_FullMethodName = "/olsrd.v1.NodeService/ReportDecision"
 	NodeService_SetLinkCosts_FullMethodName   = "/olsrd.v1.NodeService/SetLinkCosts"
 	NodeService_SetWillingness_FullMethodName = "/olsrd.v1.NodeService/SetWillingness"
 	NodeService_AnnouncePrefix_FullMethodName = "/olsrd.v1.NodeService/AnnouncePrefix"
@@ -96,6 +98,11 @@ type NodeServiceClient interface {
 	// Admit names the neighbours that an isolated node forms links with. The set
 	// outlives the caller.
 	Admit(ctx context.Context, in *AdmitRequest, opts ...grpc.CallOption) (*AdmitResponse, error)
+	// SetCrossings says what data an isolated node's kernel passes to and from
+	// strangers, until the caller's connection closes.
+	SetCrossings(ctx context.Context, in *SetCrossingsRequest, opts ...grpc.CallOption) (*SetCrossingsResponse, error)
+	// ReportDecision tells watchers what the caller's policy has decided.
+	ReportDecision(ctx context.Context, in *ReportDecisionRequest, opts ...grpc.CallOption) (*ReportDecisionResponse, error)
 	// SetLinkCosts makes the caller this node's metric, in place of any other,
 	// until its connection closes.
 	SetLinkCosts(ctx context.Context, in *SetLinkCostsRequest, opts ...grpc.CallOption) (*SetLinkCostsResponse, error)
@@ -355,6 +362,26 @@ func (c *nodeServiceClient) Admit(ctx context.Context, in *AdmitRequest, opts ..
 	return out, nil
 }
 
+func (c *nodeServiceClient) SetCrossings(ctx context.Context, in *SetCrossingsRequest, opts ...grpc.CallOption) (*SetCrossingsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SetCrossingsResponse)
+	err := c.cc.Invoke(ctx, NodeService_SetCrossings_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *nodeServiceClient) ReportDecision(ctx context.Context, in *ReportDecisionRequest, opts ...grpc.CallOption) (*ReportDecisionResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReportDecisionResponse)
+	err := c.cc.Invoke(ctx, NodeService_ReportDecision_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *nodeServiceClient) SetLinkCosts(ctx context.Context, in *SetLinkCostsRequest, opts ...grpc.CallOption) (*SetLinkCostsResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(SetLinkCostsResponse)
@@ -508,6 +535,11 @@ type NodeServiceServer interface {
 	// Admit names the neighbours that an isolated node forms links with. The set
 	// outlives the caller.
 	Admit(context.Context, *AdmitRequest) (*AdmitResponse, error)
+	// SetCrossings says what data an isolated node's kernel passes to and from
+	// strangers, until the caller's connection closes.
+	SetCrossings(context.Context, *SetCrossingsRequest) (*SetCrossingsResponse, error)
+	// ReportDecision tells watchers what the caller's policy has decided.
+	ReportDecision(context.Context, *ReportDecisionRequest) (*ReportDecisionResponse, error)
 	// SetLinkCosts makes the caller this node's metric, in place of any other,
 	// until its connection closes.
 	SetLinkCosts(context.Context, *SetLinkCostsRequest) (*SetLinkCostsResponse, error)
@@ -610,6 +642,12 @@ func (UnimplementedNodeServiceServer) ForceLink(context.Context, *ForceLinkReque
 }
 func (UnimplementedNodeServiceServer) Admit(context.Context, *AdmitRequest) (*AdmitResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Admit not implemented")
+}
+func (UnimplementedNodeServiceServer) SetCrossings(context.Context, *SetCrossingsRequest) (*SetCrossingsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetCrossings not implemented")
+}
+func (UnimplementedNodeServiceServer) ReportDecision(context.Context, *ReportDecisionRequest) (*ReportDecisionResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ReportDecision not implemented")
 }
 func (UnimplementedNodeServiceServer) SetLinkCosts(context.Context, *SetLinkCostsRequest) (*SetLinkCostsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method SetLinkCosts not implemented")
@@ -1036,6 +1074,42 @@ func _NodeService_Admit_Handler(srv interface{}, ctx context.Context, dec func(i
 	return interceptor(ctx, in, info, handler)
 }
 
+func _NodeService_SetCrossings_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetCrossingsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).SetCrossings(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_SetCrossings_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).SetCrossings(ctx, req.(*SetCrossingsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _NodeService_ReportDecision_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReportDecisionRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NodeServiceServer).ReportDecision(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NodeService_ReportDecision_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NodeServiceServer).ReportDecision(ctx, req.(*ReportDecisionRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _NodeService_SetLinkCosts_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(SetLinkCostsRequest)
 	if err := dec(in); err != nil {
@@ -1320,6 +1394,14 @@ var NodeService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Admit",
 			Handler:    _NodeService_Admit_Handler,
+		},
+		{
+			MethodName: "SetCrossings",
+			Handler:    _NodeService_SetCrossings_Handler,
+		},
+		{
+			MethodName: "ReportDecision",
+			Handler:    _NodeService_ReportDecision_Handler,
 		},
 		{
 			MethodName: "SetLinkCosts",

@@ -566,7 +566,7 @@ type Needs struct {
 	SetRoutes bool `protobuf:"varint,4,opt,name=set_routes,json=setRoutes,proto3" json:"set_routes,omitempty"`
 	// SetRoutes with `overlay`.
 	OverlayRoutes bool `protobuf:"varint,5,opt,name=overlay_routes,json=overlayRoutes,proto3" json:"overlay_routes,omitempty"`
-	// ForceLink, Admit and SetWillingness.
+	// ForceLink, Admit, SetCrossings, ReportDecision and SetWillingness.
 	ControlLinks bool `protobuf:"varint,6,opt,name=control_links,json=controlLinks,proto3" json:"control_links,omitempty"`
 	// AnnouncePrefix and WithdrawPrefix.
 	AnnouncePrefixes bool `protobuf:"varint,7,opt,name=announce_prefixes,json=announcePrefixes,proto3" json:"announce_prefixes,omitempty"`

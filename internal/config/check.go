@@ -28,6 +28,7 @@ func (c *Config) check(root *document.Value, refused document.Errors) document.E
 	k.checkFamilies()
 	k.checkInterfaces()
 	k.checkLimits()
+	k.checkGate()
 	if c.Kernel.Table == localTable {
 		k.conflict("kernel.table", "255 is the kernel's local table; use another, such as 254 for the main table")
 	}

@@ -112,6 +112,7 @@ func Parse(name string, data []byte) (Config, error) {
 // see [Plugin.Err].
 func (c Config) Apply(tables ...*document.Value) (Config, error) {
 	merged := document.Merge(tables...)
+	c.unisolate()
 	schema := c.schema()
 	errs := schema.Read(merged)
 	explainMisplaced(errs, schema)
@@ -119,6 +120,7 @@ func (c Config) Apply(tables ...*document.Value) (Config, error) {
 	if len(errs) > 0 {
 		return Config{}, append(errs, c.pluginErrors()...).Err()
 	}
+	c.isolate()
 	return c, nil
 }
 

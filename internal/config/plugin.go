@@ -28,6 +28,11 @@ type Plugin struct {
 
 // Enable turns a plugin on with its default settings, unless it is on already.
 func (c *Config) Enable(name string) {
+	c.enable(name)
+	c.isolate()
+}
+
+func (c *Config) enable(name string) {
 	if c.pluginIndex(name) < 0 {
 		_, bundled := plugins.Lookup(name)
 		c.Plugins = append(slices.Clone(c.Plugins), Plugin{Name: name, Err: checkPlugin(name, "", nil).Err(), Foreign: !bundled})
@@ -60,7 +65,7 @@ func (c *Config) pluginIndex(name string) int {
 }
 
 func (c *Config) readPlugin(name string, table *document.Value) document.Errors {
-	c.Enable(name)
+	c.enable(name)
 	c.Plugins = slices.Clone(c.Plugins)
 	i := c.pluginIndex(name)
 

@@ -108,7 +108,7 @@ func (d *daemon) wait(ctx, failed context.Context) error {
 func (d *daemon) start() error {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
-	for _, step := range []func() error{d.openState, d.openSocket, d.openNetwork, d.openKernel, d.startLoop, d.watchInterfaces} {
+	for _, step := range []func() error{d.openState, d.openSocket, d.openNetwork, d.openFirewall, d.openKernel, d.startLoop, d.watchInterfaces} {
 		if err := step(); err != nil {
 			return err
 		}

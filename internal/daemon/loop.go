@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/olsrd-go/olsrd-go/internal/firewall"
 	"github.com/olsrd-go/olsrd-go/internal/kernel"
 	"github.com/olsrd-go/olsrd-go/internal/node"
 	"github.com/olsrd-go/olsrd-go/internal/transport"
@@ -43,8 +44,10 @@ type loop struct {
 	network network
 	inbox   *transport.Inbox
 	routes  *kernel.Table // nil on a stand-in medium
-	saver   *saver
-	log     *zap.Logger
+	// firewall is nil unless the node is isolated, and has a kernel.
+	firewall *firewall.Firewall
+	saver    *saver
+	log      *zap.Logger
 
 	calls   chan call
 	closing chan struct{}
@@ -155,6 +158,9 @@ func (l *loop) receive(from transport.Sender, packet []byte) {
 // flush carries out what the node has asked for, without waiting for any of it.
 func (l *loop) flush() *save {
 	out := l.node.Drain()
+	if out.Filter != nil && l.firewall != nil {
+		l.firewall.Set(out.Filter)
+	}
 	if !l.left {
 		l.send(out)
 		l.route(out)

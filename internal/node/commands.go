@@ -38,7 +38,7 @@ func (s *Session) ForceLink(_ context.Context, req *topoapi.ForceLinkRequest) (*
 func (s *Session) Admit(_ context.Context, req *topoapi.AdmitRequest) (*topoapi.AdmitResponse, error) {
 	n := s.node
 	if n.cfg.OLSR.Gate == 0 {
-		return nil, status.Error(codes.FailedPrecondition, "this node is not isolated, so it forms links with all neighbours")
+		return nil, errNotIsolated
 	}
 	neighbors := make([]netip.Addr, len(req.GetNeighbors()))
 	for i, text := range req.GetNeighbors() {

@@ -30,6 +30,8 @@ type Output struct {
 	Packets []olsr.Packet
 	// Routes are changes to the wanted routing table.
 	Routes []Route
+	// Filter, unless nil, replaces an isolated node's filter in the kernel.
+	Filter *Filter
 	// SaveState asks for [Node.State] to be written to disk.
 	SaveState bool
 }
@@ -44,6 +46,7 @@ type Node struct {
 	buckets *buckets.Layer
 	routes  routeTable
 	metric  metric
+	border  border
 	// transient holds the prefixes that go with a session.
 	transient map[netip.Prefix]*Session
 	plugins   []*topoapi.Plugin
@@ -130,7 +133,7 @@ func (n *Node) Drain() Output {
 		n.lease.renew(counters)
 		n.saveState = true
 	}
-	out := Output{Packets: n.engine.Packets(), Routes: n.routes.takeChanges(), SaveState: n.saveState}
+	out := Output{Packets: n.engine.Packets(), Routes: n.routes.takeChanges(), Filter: n.takeFilter(), SaveState: n.saveState}
 	n.saveState = false
 	return out
 }
@@ -144,6 +147,7 @@ func (n *Node) dispatch() {
 	events := n.engine.Events()
 	for i := range events {
 		n.informBuckets(&events[i])
+		n.border.follow(&events[i])
 		n.announceEngineEvent(&events[i])
 	}
 	n.dispatchBuckets()

@@ -17,7 +17,7 @@ func (n *Node) Reconfigure(now time.Duration, cfg Config) {
 			n.engine.LeaveInterface(now, name)
 		}
 	}
-	n.cfg = cfg
+	n.cfg, n.border.told = cfg, false
 	n.engine.Reconfigure(now, cfg.OLSR)
 	n.buckets.Reconfigure(cfg.Buckets)
 	n.dispatch()

@@ -36,6 +36,7 @@ func (s *Session) Close() {
 			w.Cancel()
 		}
 	}
+	s.releaseCrossings()
 	s.releaseRoutes()
 	s.releasePrefixes()
 	s.releaseMetric()

@@ -66,6 +66,7 @@ type Node struct {
 	ports   []port
 	powered bool
 	kernel  kernel
+	filter  *node.Filter
 	saved   []byte
 	plugins []*Process
 
@@ -159,6 +160,7 @@ func (n *Node) Stop() {
 	n.core.Shutdown(n.uptime())
 	n.flush()
 	n.clearRoutes()
+	n.filter = nil
 	n.Kill()
 }
 
@@ -209,6 +211,9 @@ func (n *Node) flush() {
 	}
 	for _, r := range out.Routes {
 		n.install(r)
+	}
+	if out.Filter != nil {
+		n.filter = out.Filter
 	}
 	if out.SaveState {
 		var err error

@@ -26,6 +26,9 @@ type Plugin struct {
 	// New checks the settings and returns the plugin's logic. It does no I/O,
 	// because checking a configuration calls it too.
 	New func(Settings) (Logic, error)
+	// GateService, unless zero, isolates a node on which this bundled plugin is
+	// on, as the setting gate_service does.
+	GateService uint16
 }
 
 // Logic is the deterministic part of a plugin. An error from it ends the

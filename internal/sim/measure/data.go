@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/olsrd-go/olsrd-go/internal/node"
 	"github.com/olsrd-go/olsrd-go/internal/sim"
 )
 
@@ -22,7 +23,7 @@ type data struct {
 }
 
 type probe struct {
-	to           *sim.Node
+	from, to     *sim.Node
 	sent         time.Duration
 	retries      int
 	hops, fewest int
@@ -42,7 +43,7 @@ func (d *data) send(from, to *sim.Node, retries int) {
 		d.distances[to] = to.Distances()
 	}
 	d.sent++
-	d.forward(from, &probe{to: to, sent: d.world.Now(), retries: retries, fewest: d.distances[to][from.Index()]})
+	d.forward(from, &probe{from: from, to: to, sent: d.world.Now(), retries: retries, fewest: d.distances[to][from.Index()]})
 }
 
 func (d *data) forward(at *sim.Node, p *probe) {
@@ -55,7 +56,7 @@ func (d *data) forward(at *sim.Node, p *probe) {
 	}
 	next := at.NextHop(p.to.Address())
 	link, up := at.Link(next)
-	if p.hops++; !up || p.hops > ttl {
+	if p.hops++; !up || p.hops > ttl || !at.Passes(next, node.Packet{Source: p.from.Address(), Destination: p.to.Address()}) {
 		return
 	}
 	for attempt := range p.retries + 1 {
