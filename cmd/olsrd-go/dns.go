@@ -46,6 +46,9 @@ func newDNSAddCommand(g *globals) *cobra.Command {
 			if err := g.callDNS(cmd, dns.CommandAdd, entry, &added); err != nil {
 				return err
 			}
+			if added.Status == dns.StatusUnverified {
+				fmt.Fprintf(cmd.ErrOrStderr(), "warning: verified_names is set, and this node's certificate does not cover %q; see 'olsrd-go ca enroll --help'\n", added.Name)
+			}
 			warnOfConflict(cmd, added)
 			return nil
 		},

@@ -31,6 +31,8 @@ const (
 	StatusLost Status = "conflict-lost"
 	// StatusWaiting means that this node has no address yet.
 	StatusWaiting Status = "waiting"
+	// StatusUnverified means that the setting verified_names keeps the entry out.
+	StatusUnverified Status = "unverified"
 )
 
 // Listing is an entry and where it is from. Its addresses are filled in.
@@ -45,7 +47,9 @@ type Listing struct {
 
 // List is all that a node knows.
 type List struct {
-	Zone    string    `json:"zone"`
+	Zone string `json:"zone"`
+	// Name is this node's own.
+	Name    string    `json:"name"`
 	Entries []Listing `json:"entries"`
 	// Dropped counts the bad entries that came from the mesh.
 	Dropped uint64 `json:"dropped"`
@@ -131,7 +135,7 @@ func (p *plugin) notOurs(e Entry) error {
 }
 
 func (p *plugin) list() List {
-	list := List{Zone: p.settings.Zone, Entries: []Listing{}, Dropped: p.dropped}
+	list := List{Zone: p.settings.Zone, Name: p.settings.Name, Entries: []Listing{}, Dropped: p.dropped}
 	if !p.self.IsValid() {
 		if p.settings.Name != "" {
 			list.Entries = append(list.Entries, waiting(Entry{Name: p.settings.Name}))
@@ -155,7 +159,9 @@ func waiting(e Entry) Listing { return Listing{Entry: e, Source: SourceLocal, St
 func (p *plugin) listing(c *claim) Listing {
 	l := Listing{Entry: c.Entry, Origin: c.origin, Source: c.source, Status: StatusOK}
 	l.Addresses = c.addresses()
-	if rival := p.directory.rival(c); rival != nil {
+	if !p.admits(c) {
+		l.Status = StatusUnverified
+	} else if rival := p.directory.rival(c); rival != nil {
 		l.Status, l.Rival = StatusLost, rival.origin
 		if p.directory.winner(c.key()) == c {
 			l.Status = StatusWon

@@ -29,8 +29,9 @@ type life struct {
 // claim is one node's entry. Once in the directory, only doubted changes.
 type claim struct {
 	value
-	origin netip.Addr
-	source Source
+	origin    netip.Addr
+	source    Source
+	certified certified
 	// doubted is set during a snapshot, until that repeats the claim.
 	doubted bool
 }
@@ -67,6 +68,8 @@ func compareClaims(a, b *claim) int {
 type directory struct {
 	claims map[string][]*claim // by key, each list in the order of compareClaims
 	index  *index
+	// admits says whether a claim counts at all.
+	admits func(*claim) bool
 	// contested is called after each change to a key.
 	contested func(key string)
 }
@@ -107,7 +110,7 @@ func (d *directory) changed(key string) {
 // winner returns nil for a key without claims.
 func (d *directory) winner(key string) *claim {
 	for _, c := range d.claims[key] {
-		if !d.outlived(c) {
+		if d.admits(c) && !d.outlived(c) {
 			return c
 		}
 	}
@@ -115,13 +118,13 @@ func (d *directory) winner(key string) *claim {
 }
 
 func (d *directory) outlived(c *claim) bool {
-	return slices.ContainsFunc(d.claims[c.key()], func(other *claim) bool { return other.replaces(c) })
+	return slices.ContainsFunc(d.claims[c.key()], func(other *claim) bool { return other.replaces(c) && d.admits(other) })
 }
 
 // rival returns the strongest claim that competes with c, or nil.
 func (d *directory) rival(c *claim) *claim {
 	for _, other := range d.claims[c.key()] {
-		if other != c && !d.outlived(other) {
+		if other != c && d.admits(other) && !d.outlived(other) {
 			return other
 		}
 	}

@@ -50,7 +50,7 @@ func newPlugin(text sdk.Settings) (sdk.Logic, error) {
 		return nil, err
 	}
 	p := &plugin{settings: s, index: newIndex(s.Zone)}
-	p.directory = directory{claims: map[string][]*claim{}, index: p.index, contested: p.contested}
+	p.directory = directory{claims: map[string][]*claim{}, index: p.index, admits: p.admits, contested: p.contested}
 	p.publisher = publisher{own: map[string]*claim{}, held: map[string]string{}, conflicts: map[string]conflict{}}
 	p.stock.nodes = map[netip.Addr]*stockNode{}
 	return p, nil
@@ -125,7 +125,7 @@ func (p *plugin) recordChanged(record *topoapi.Record) {
 		p.directory.remove(record.GetKey(), origin, SourceRecord)
 		return
 	}
-	p.directory.put(&claim{value: v, origin: origin, source: SourceRecord})
+	p.directory.put(&claim{value: v, origin: origin, source: SourceRecord, certified: certifiedOf(record)})
 }
 
 func (p *plugin) recordDeleted(record *topoapi.Record) {

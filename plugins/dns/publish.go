@@ -26,6 +26,7 @@ type publisher struct {
 	// put it. A value from an earlier process must be put again, or it would expire.
 	held      map[string]string
 	conflicts map[string]conflict
+	certified certified
 	cancel    func() // of a planned publish
 }
 
@@ -63,6 +64,7 @@ func (p *plugin) setAddress(ctx context.Context, text string) {
 
 // ownRecordSeen learns of records that an earlier process left, such as an old name.
 func (p *plugin) ownRecordSeen(record *topoapi.Record) {
+	p.ownCertified(certifiedOf(record))
 	if _, known := p.publisher.held[record.GetKey()]; !known {
 		p.publisher.held[record.GetKey()] = ""
 		p.publishAfter(0)
@@ -86,8 +88,9 @@ func (p *plugin) wanted() map[string]*claim {
 }
 
 func (p *plugin) ownClaim(e Entry) *claim {
-	// While another node has this one's name, services go by its address instead.
-	if e.Service != "" && e.Host == "" && !p.publisher.conflicts[p.settings.Name].lost {
+	// While this node's name is another's, or does not count, services go by its address instead.
+	if e.Service != "" && e.Host == "" && !p.publisher.conflicts[p.settings.Name].lost &&
+		p.admits(&claim{value: value{Entry: Entry{Name: p.settings.Name}}, source: SourceLocal}) {
 		e.Host = p.settings.Name
 	}
 	return &claim{value: value{Version: recordVersion, Entry: e, life: p.saved.life}, origin: p.self, source: SourceLocal}

@@ -28,6 +28,7 @@ type settings struct {
 	ServicesFile  string `toml:"services_file"`
 	SighupPIDFile string `toml:"sighup_pid_file"`
 	Nameservice   string `toml:"nameservice"`
+	VerifiedNames bool   `toml:"verified_names"`
 	ShortNames    bool   `toml:"short_names"`
 
 	Hosts    []configuredHost `toml:"hosts"`
