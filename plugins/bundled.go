@@ -2,6 +2,7 @@
 package plugins
 
 import (
+	"github.com/olsrd-go/olsrd-go/plugins/ca"
 	"github.com/olsrd-go/olsrd-go/plugins/dns"
 	"github.com/olsrd-go/olsrd-go/plugins/metric"
 	"github.com/olsrd-go/olsrd-go/plugins/monitor"
@@ -14,6 +15,7 @@ func Bundled() []sdk.Plugin {
 	return []sdk.Plugin{
 		router.Plugin(),
 		dns.Plugin(),
+		ca.Plugin(),
 		monitor.Plugin(),
 		metric.Plugin(),
 	}

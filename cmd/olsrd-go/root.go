@@ -29,6 +29,7 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(usageError)
 	for _, newCommand := range []func(*globals) *cobra.Command{
 		// One line per command, in alphabetical order.
+		newCACommand,
 		newConfigCommand,
 		newDecodeCommand,
 		newDemoCommand,
