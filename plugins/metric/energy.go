@@ -28,6 +28,8 @@ func formulaNamed(name string) formula {
 	// Here a lead of some points is worth the same detour at any level.
 	case "exponential":
 		return func(left float64) float64 { return math.Pow(100, 1-left) }
+	case "none":
+		return func(float64) float64 { return 1 }
 	}
 	return nil
 }

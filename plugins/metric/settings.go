@@ -70,7 +70,7 @@ func parseSettings(text sdk.Settings) (settings, error) {
 	note("airtime.good", within(s.Airtime.Good, minBitrate, maxBitrate))
 	note("energy.reserve", within(s.Energy.Reserve, 0, 90))
 	if s.formula = formulaNamed(strings.ToLower(s.Energy.Formula)); s.formula == nil {
-		note("energy.formula", fmt.Errorf(`%q is not allowed; use "exponential", "inverse", "ratio" or "linear"`, s.Energy.Formula))
+		note("energy.formula", fmt.Errorf(`%q is not allowed; use "exponential", "inverse", "ratio", "linear" or "none"`, s.Energy.Formula))
 	}
 	if !filepath.IsAbs(s.Energy.Battery) {
 		note("energy.battery", fmt.Errorf("%q is not an absolute path", s.Energy.Battery))

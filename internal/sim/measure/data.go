@@ -20,6 +20,8 @@ type data struct {
 	distances      map[*sim.Node][]int
 	sent           int
 	delay, stretch mean
+	// transmitted is told of each frame on a link that is up, lost or not.
+	transmitted func(*sim.Node)
 }
 
 type probe struct {
@@ -30,7 +32,7 @@ type probe struct {
 }
 
 func newData(w *sim.World) *data {
-	d := &data{world: w, rng: w.NewRand(), distances: map[*sim.Node][]int{}}
+	d := &data{world: w, rng: w.NewRand(), distances: map[*sim.Node][]int{}, transmitted: func(*sim.Node) {}}
 	w.Observe(sim.Observer{
 		Link:      func(_, _ *sim.Node) { clear(d.distances) },
 		Lifecycle: func(*sim.Node) { clear(d.distances) },
@@ -60,7 +62,7 @@ func (d *data) forward(at *sim.Node, p *probe) {
 		return
 	}
 	for attempt := range p.retries + 1 {
-		if d.rng.Float64() >= link.Loss {
+		if d.transmitted(at); d.rng.Float64() >= link.Loss {
 			d.world.After(time.Duration(attempt+1)*link.Delay, func() { d.forward(next, p) })
 			return
 		}

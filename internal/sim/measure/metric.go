@@ -26,6 +26,10 @@ const (
 	IdleBytes
 	Packets
 	Relayed
+	FirstDeath
+	Lifetime
+	EnergyLeft
+	EnergySpread
 	PluginFailures
 
 	// Metrics is how many there are, to range over.
@@ -51,6 +55,10 @@ var descriptions = [Metrics]struct{ key, label, unit string }{
 	IdleBytes:      {"idle_bytes_per_node_s", "control bytes after warm-up", "B/s per node"},
 	Packets:        {"packets_per_node_s", "control packets", "per s and node"},
 	Relayed:        {"relayed_per_node_s", "relayed messages", "per s and node"},
+	FirstDeath:     {"first_death_s", "first empty battery", "s"},
+	Lifetime:       {"lifetime_s", "mean lifetime", "s"},
+	EnergyLeft:     {"energy_left", "energy left", "packets"},
+	EnergySpread:   {"energy_spread", "spread of energy left", "packets"},
 	PluginFailures: {"plugin_failures", "plugin failures", ""},
 }
 

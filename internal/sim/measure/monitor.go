@@ -25,6 +25,7 @@ type Monitor struct {
 	data         *data
 	publications *publications
 	air          air
+	batteries    *batteries // nil without
 
 	whole, converged     bool
 	convergence          time.Duration
@@ -141,6 +142,9 @@ func (m *Monitor) Result() Result {
 	m.routeFigures(&f)
 	m.deliveryFigures(&f)
 	m.airFigures(&f)
+	if m.batteries != nil {
+		m.batteries.figures(&f)
+	}
 	if m.failures > 0 {
 		f[PluginFailures] = float64(m.failures)
 	}

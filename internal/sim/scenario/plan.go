@@ -50,6 +50,7 @@ func (p *plan) read(src source, duration time.Duration) document.Errors {
 		p.configure(src.get("settings")),
 		src.each("event", p.readEvent),
 		src.each("traffic", p.readTraffic),
+		p.readBattery(src.get("battery")),
 	)
 }
 
@@ -59,7 +60,7 @@ func (p *plan) readTimes(src source, override time.Duration) document.Errors {
 		"duration": document.Duration(&p.stated, time.Second, MaxDuration),
 		"warm_up":  document.Duration(&p.warmUp, 0, MaxDuration),
 	}
-	for _, key := range slices.Concat(headKeys, listKeys, []string{"network", "movement", "settings"}) {
+	for _, key := range slices.Concat(headKeys, listKeys, []string{"network", "movement", "battery", "settings"}) {
 		fields[key] = handled
 	}
 	errs := fields.Read(document.Merge(src.under, src.file, src.over))

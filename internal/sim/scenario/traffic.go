@@ -21,7 +21,11 @@ const (
 )
 
 // traffic is data packets between nodes. An end that is unset is drawn for each flow.
-type traffic struct{ from, to, flows, retries int }
+type traffic struct {
+	from, to, flows, retries int
+	// poisson draws those ends for each packet instead, and the gaps too.
+	poisson bool
+}
 
 func (p *plan) readTraffic(v *document.Value) document.Errors {
 	t := traffic{from: unset, to: unset, flows: 1}
@@ -31,6 +35,7 @@ func (p *plan) readTraffic(v *document.Value) document.Errors {
 			"to":      p.network.node(&t.to),
 			"flows":   document.Int(&t.flows, 1, maxFlows),
 			"retries": document.Int(&t.retries, 0, maxRetries),
+			"poisson": document.Bool(&t.poisson),
 		},
 		finish: func(v *document.Value, when schedule) (event, int, document.Errors) {
 			if len(p.nodes) < 2 || t.from == t.to && t.to != unset {
@@ -49,12 +54,29 @@ func (t traffic) begin(r *run, when schedule) {
 		}
 		return r.node(given)
 	}
-	for flow := range t.flows {
+	newSender := func() func() {
 		var from, to *sim.Node
 		for from == to {
 			from, to = draw(t.from), draw(t.to)
 		}
-		r.repeat(when.staggered(flow, t.flows), func() { r.monitor.SendData(from, to, t.retries) })
+		return func() { r.monitor.SendData(from, to, t.retries) }
+	}
+	for flow := range t.flows {
+		if t.poisson {
+			r.scatter(when, func() { newSender()() })
+		} else {
+			r.repeat(when.staggered(flow, t.flows), newSender())
+		}
+	}
+}
+
+// scatter is repeat with exponential gaps, whose mean is the schedule's.
+func (r *run) scatter(when schedule, f func()) {
+	if when.at += time.Duration(r.rng.ExpFloat64() * float64(when.every)); when.at < when.until {
+		r.world.After(when.at-r.world.Now(), func() {
+			f()
+			r.scatter(when, f)
+		})
 	}
 }
 
