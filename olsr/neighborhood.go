@@ -191,7 +191,8 @@ func (e *Engine) countStock() {
 // setRoots tells the topology where paths begin. RFC 3626 reaches neighbours
 // without any TC.
 func (e *Engine) setRoots() {
-	roots := append(e.scratch.addrs[:0], e.main)
+	roots := e.scratch.addrs[:0]
+	roots = append(roots, e.main)
 	if e.cfg.Dialect == RFC3626 {
 		for _, n := range e.links.Neighbors() {
 			if n.Symmetric {

@@ -178,7 +178,8 @@ func (e *Engine) receiveAdvert(a *arrival, advert *wire.Advert) (news bool) {
 	}
 	advert.Edges = e.withoutMartians(a, advert.Originator, advert.Edges)
 	advert.Claims = slices.DeleteFunc(advert.Claims, func(c wire.Claim) bool {
-		return !isNetwork(c.Prefix) && !(c.Alias && IsNodeAddress(c.Prefix.Addr()))
+		valid := isNetwork(c.Prefix) || c.Alias && IsNodeAddress(c.Prefix.Addr())
+		return !valid
 	})
 	if advert.Originator == e.main {
 		e.reassert(advert)

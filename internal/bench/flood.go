@@ -122,7 +122,10 @@ func watchLosses(ctx context.Context, d *lab.Daemon, flooder *lab.Node, lost cha
 		return err
 	}
 	go func() {
-		for event := range client.Events(ctx, &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_LINK_LOST}}) {
+		for event, err := range client.Events(ctx, &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_LINK_LOST}}) {
+			if err != nil {
+				return
+			}
 			if link := event.GetLink(); link != nil && link.GetNeighbor() != flooder.String() && len(lost) < cap(lost) {
 				lost <- link.GetNeighbor()
 			}

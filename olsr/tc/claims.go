@@ -9,7 +9,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
 
-// WithdrawalValidity, 66 ms, is the validity with which a MID or HNA message
+// WithdrawalValidity (66 ms) is the validity with which a MID or HNA message
 // takes its entries back. olsrd lets such a prefix expire at once.
 const WithdrawalValidity wire.Interval = 0x10
 

@@ -28,7 +28,7 @@ const (
 // ErrFull says that a message was refused because a limit is reached.
 var ErrFull = errors.New("the topology is full")
 
-// QuietValidity, 992 s, is the validity with which a TC says that its author and
+// QuietValidity (992 s) is the validity with which a TC says that its author and
 // all of the author's neighbours repair the topology by digest, and so need no
 // frequent TCs.
 const QuietValidity wire.Interval = 0xfd
