@@ -13,7 +13,6 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/internal/config"
 	"github.com/olsrd-go/olsrd-go/internal/node"
-	"github.com/olsrd-go/olsrd-go/plugins"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
@@ -80,7 +79,7 @@ func (d *daemon) nextConfig() (config.Config, error) {
 func newPluginErrors(present, next []config.Plugin) error {
 	var errs []error
 	for _, p := range next {
-		if _, bundled := plugins.Lookup(p.Name); bundled && !isFaulty(present, p.Name) {
+		if !p.Foreign && !isFaulty(present, p.Name) {
 			errs = append(errs, p.Err)
 		}
 	}

@@ -96,6 +96,7 @@ type Host struct {
 	cfg Config
 
 	applying sync.Mutex // held while plugins stop, which Call need not wait for
+	level    string     // the log level at the last Apply
 
 	mu      sync.Mutex
 	plugins map[string]*supervisor
@@ -107,7 +108,7 @@ func New(cfg Config) *Host {
 	cfg.StartTimeout = cmp.Or(cfg.StartTimeout, 30*time.Second)
 	cfg.HealthInterval = cmp.Or(cfg.HealthInterval, 10*time.Second)
 	cfg.HealthTimeout = cmp.Or(cfg.HealthTimeout, 5*time.Second)
-	return &Host{cfg: cfg, plugins: map[string]*supervisor{}}
+	return &Host{cfg: cfg, level: cfg.logLevel(), plugins: map[string]*supervisor{}}
 }
 
 // StateDir returns where a plugin keeps its files.
@@ -116,11 +117,13 @@ func (h *Host) StateDir(name string) string { return h.cfg.stateDir(name) }
 func (c *Config) stateDir(name string) string { return filepath.Join(c.StateDir, "plugins", name) }
 
 // Apply makes specs the set of plugins: it starts the new, restarts the changed
-// and stops the rest. It waits for those that stop, a few seconds at worst, but
-// not for those that start; their failures go to Report and the log.
+// unless they take their settings as they run, and stops the rest. It waits for
+// those that change or stop, a few seconds at worst, but not for those that start;
+// their failures go to Report and the log.
 func (h *Host) Apply(specs []Spec) {
 	h.applying.Lock()
 	defer h.applying.Unlock()
+	h.offer(specs)
 	for _, s := range h.dismiss(specs) {
 		<-s.done
 	}
@@ -142,7 +145,7 @@ func (h *Host) dismiss(specs []Spec) []*supervisor {
 	defer h.mu.Unlock()
 	var leaving []*supervisor
 	for name, s := range h.plugins {
-		if !slices.ContainsFunc(specs, s.spec.equal) {
+		if !slices.ContainsFunc(specs, s.presentSpec().equal) {
 			s.stop()
 			delete(h.plugins, name)
 			leaving = append(leaving, s)

@@ -113,7 +113,7 @@ func (p *instance) connect(ctx context.Context) (*topoapi.StartResponse, error) 
 	return p.service.Start(ctx, &topoapi.StartRequest{
 		Settings: string(p.spec.Settings),
 		StateDir: stateDir,
-		LogLevel: min(p.cfg.Log.Level(), zap.ErrorLevel).String(),
+		LogLevel: p.cfg.logLevel(),
 	})
 }
 

@@ -44,6 +44,7 @@ func playDaemon(dir string) {
 // puppet is a plugin that does as it is told.
 type puppet struct {
 	host     *sdk.Host
+	settings sdk.Settings
 	snapshot bool
 }
 
@@ -52,7 +53,7 @@ func newPuppet(settings sdk.Settings) (sdk.Logic, error) {
 	if err := settings.Decode(&s); err != nil || s.Refuse {
 		return nil, errors.New("will not start")
 	}
-	return &puppet{}, nil
+	return &puppet{settings: settings}, nil
 }
 
 func (p *puppet) Start(_ context.Context, host *sdk.Host) (*topoapi.WatchRequest, error) {
@@ -78,6 +79,8 @@ func (p *puppet) Command(_ context.Context, name string, arguments []byte, reply
 	switch name {
 	case "echo":
 		result = arguments
+	case "settings":
+		result = []byte(p.settings)
 	case "snapshot":
 		result = strconv.AppendBool(nil, p.snapshot)
 	case "env":

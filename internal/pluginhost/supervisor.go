@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const (
@@ -46,6 +47,8 @@ type supervisor struct {
 	mu      sync.Mutex
 	running topoapi.PluginServiceClient // nil unless it runs
 	failure string
+	// settings replace those of spec.
+	settings sdk.Settings
 	// started is closed unless a launch is under way.
 	started chan struct{}
 }
@@ -54,7 +57,7 @@ func supervise(cfg *Config, spec Spec) *supervisor {
 	ctx, stop := context.WithCancel(context.Background())
 	s := &supervisor{
 		cfg: cfg, spec: spec, log: cfg.Log.With(zap.String("plugin", spec.Name)),
-		stop: stop, done: make(chan struct{}), started: make(chan struct{}), version: spec.Version,
+		stop: stop, done: make(chan struct{}), started: make(chan struct{}), version: spec.Version, settings: spec.Settings,
 	}
 	s.worked, s.noteWork = context.WithCancelCause(context.Background())
 	s.failed, s.noteFailure = context.WithCancelCause(context.Background())
@@ -118,7 +121,7 @@ func (s *supervisor) runOnce(ctx context.Context) (time.Duration, error) {
 		s.dir = dir
 		s.serving.Go(func() { s.cfg.Serve(s.spec.Name, s.spec.Sandbox.needs(), dir.listener) })
 	}
-	plugin := newInstance(s.cfg, s.spec, s.dir, s.log)
+	plugin := newInstance(s.cfg, s.presentSpec(), s.dir, s.log)
 	defer plugin.stop()
 	version, err := plugin.start(ctx)
 	if err != nil {

@@ -43,7 +43,7 @@ func (h *Host) Running(name string) bool {
 // Abandoned reports whether the host has given up on a plugin; see [Spec.GiveUp].
 func (h *Host) Abandoned(spec Spec) bool {
 	s := h.lookup(spec.Name)
-	return s != nil && s.spec.equal(spec) && s.abandoned.Load()
+	return s != nil && s.presentSpec().equal(spec) && s.abandoned.Load()
 }
 
 // Stop stops one plugin, so that the next Apply starts it afresh.
