@@ -55,13 +55,18 @@ type mesh struct {
 
 // form builds a mesh, and waits for its routes. The mesh lasts until ctx ends.
 func (b *bench) form(ctx context.Context, c contender, g *netjson.Graph) (*mesh, error) {
+	return b.formWith(ctx, c, g, "")
+}
+
+// formWith is form with a configuration for olsrd-go.
+func (b *bench) formWith(ctx context.Context, c contender, g *netjson.Graph, config string) (*mesh, error) {
 	l, err := lab.New(b.dir, g)
 	if err != nil {
 		return nil, err
 	}
 	m := &mesh{Lab: l}
 	start := time.Now()
-	err = m.start(c)
+	err = m.start(c, config)
 	b.closing.Go(func() {
 		<-ctx.Done()
 		_ = l.Close() // the sandbox removes what is left
@@ -79,9 +84,9 @@ func (b *bench) form(ctx context.Context, c contender, g *netjson.Graph) (*mesh,
 	return m, nil
 }
 
-func (m *mesh) start(c contender) (err error) {
+func (m *mesh) start(c contender, config string) (err error) {
 	if c.ours() {
-		m.daemons, err = m.StartDaemons(binary(), "")
+		m.daemons, err = m.StartDaemons(binary(), config)
 		return err
 	}
 	for _, n := range m.Nodes {

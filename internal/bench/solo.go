@@ -11,6 +11,7 @@ type solo struct {
 }
 
 var solos = []solo{
+	{"authentication", (*bench).authentication, authenticationRows()},
 	{"flood", (*bench).flood, floodRows()},
 }
 
