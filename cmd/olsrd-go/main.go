@@ -12,6 +12,8 @@ import (
 	"time"
 )
 
+const errorPrefix = "olsrd-go:"
+
 func main() {
 	ctx, restoreSignals := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	// A later signal ends a command that is stuck. One that follows at once does
@@ -23,12 +25,12 @@ func main() {
 // execute runs one command line and returns its exit status.
 func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	root := newRootCommand()
-	root.SetArgs(args)
+	root.SetArgs(impliedRun(root, os.Args[0], args))
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	if err := root.ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(stderr, "olsrd-go:", explain(err))
+		fmt.Fprintln(stderr, errorPrefix, explain(err))
 		return 1
 	}
 	return 0

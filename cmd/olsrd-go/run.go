@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd-go/olsrd-go/internal/config"
+	"github.com/olsrd-go/olsrd-go/internal/config/olsrdconf"
 	"github.com/olsrd-go/olsrd-go/internal/daemon"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
@@ -26,6 +27,10 @@ type runFlags struct {
 	file, socket, stateDir, logLevel string
 	interfaces, plugins              []string
 	medium, mediumAddress            string
+
+	olsrd olsrdconf.Flags
+	// asOlsrd is set for a command line without a subcommand.
+	asOlsrd bool
 }
 
 func newRunCommand(g *globals) *cobra.Command {
@@ -35,11 +40,19 @@ func newRunCommand(g *globals) *cobra.Command {
 		Short: "Run the daemon in the foreground",
 		Long: "Run the daemon in the foreground, until SIGTERM or SIGINT; SIGHUP reloads the file.\n" +
 			"An interface need not exist yet. Interfaces and flags on the command line override\n" +
-			"the file's.",
-		Example: "  olsrd-go run wlan0\n  olsrd-go run --config /etc/olsrd-go.toml",
+			"the file's, which is TOML or an olsrd.conf. olsrd's flags work too, such as -f FILE,\n" +
+			"-i INTERFACE..., -d LEVEL, -nofork and -pidfile FILE.",
+		Example: "  olsrd-go run wlan0\n  olsrd-go run --config /etc/olsrd/olsrd.conf",
 		Args:    cobra.ArbitraryArgs,
+
+		DisableFlagParsing: true, // runFlags.parse does it
 		RunE: func(cmd *cobra.Command, args []string) error {
-			f.interfaces = args
+			if err := f.parse(cmd, args); err != nil {
+				return usageError(cmd, err)
+			}
+			if cmd.Flags().Changed("help") {
+				return cmd.Help()
+			}
 			if cmd.Flags().Changed("socket") {
 				f.socket = g.socket
 			}
@@ -53,6 +66,8 @@ func newRunCommand(g *globals) *cobra.Command {
 	flags.StringVar(&f.logLevel, "log-level", "", "log from `LEVEL` up: debug, info (the default), warn or error")
 	flags.StringVar(&f.medium, "medium", "", "use the stand-in medium at `PATH` in place of the network")
 	flags.StringVar(&f.mediumAddress, "medium-address", "", "the node's `ADDRESS` on the stand-in medium")
+	flags.BoolVar(&f.asOlsrd, asOlsrdFlag, false, "behave as olsrd does: read its default file, and detach")
+	flags.Lookup(asOlsrdFlag).Hidden = true
 	flags.Lookup("medium").Hidden = true
 	flags.Lookup("medium-address").Hidden = true
 	return cmd
@@ -61,18 +76,45 @@ func newRunCommand(g *globals) *cobra.Command {
 func runDaemon(cmd *cobra.Command, f runFlags) error {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, unix.SIGHUP)
-	options, err := f.options()
+	loaded, err := f.load()
+	if f.asOlsrd && loaded.Detaches && err == nil && !isDetached() {
+		printWarnings(cmd.ErrOrStderr(), "", loaded)
+		return detach()
+	}
+	if err != nil {
+		return err
+	}
+	options, err := f.options(loaded.Config)
 	if err != nil {
 		return err
 	}
 	shrinkRuntime()
-	// A closed log must not end the daemon uncleanly.
-	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE)
+	// Neither a closed log nor a signal that olsrd ignores may end the daemon.
+	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE, unix.SIGUSR1, unix.SIGUSR2)
 	level := zap.NewAtomicLevelAt(options.Config.LogLevel)
-	log, endLog := daemon.NewLogger(cmd.ErrOrStderr(), level)
+	log, endLog := daemon.NewLogger(logOutput(cmd), level)
 	defer endLog()
+	logWarnings(log, loaded)
+	if len(f.files()) > 0 {
+		options.Load = func() (config.Config, error) {
+			loaded, err := f.load()
+			logWarnings(log, loaded)
+			return loaded.Config, err
+		}
+	}
+	presence := &presence{pidFile: f.olsrd.PIDFile}
+	defer presence.withdraw()
+	options.Ready = presence.announce
 	options.Log, options.SetLogLevel, options.Hangups = log, level.SetLevel, hangups
-	return daemon.Run(cmd.Context(), options)
+	ctx, stop := signal.NotifyContext(cmd.Context(), unix.SIGQUIT) // as olsrd does
+	defer stop()
+	return daemon.Run(ctx, options)
+}
+
+func logWarnings(log *zap.Logger, loaded config.Loaded) {
+	for _, warning := range loaded.Warnings {
+		log.Warn(plain(warning.Error()))
+	}
 }
 
 // shrinkRuntime suits Go to one serial loop with a small heap, unless the
@@ -87,14 +129,10 @@ func shrinkRuntime() {
 	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0) // fails only where there are no huge pages
 }
 
-func (f runFlags) options() (daemon.Options, error) {
-	cfg, err := f.config()
+func (f runFlags) options(cfg config.Config) (daemon.Options, error) {
 	options := daemon.Options{Config: cfg, Version: version(), Medium: f.medium}
-	if f.file != "" {
-		options.Load = f.config
-	}
-	if err != nil || f.medium == "" && f.mediumAddress == "" {
-		return options, err
+	if f.medium == "" && f.mediumAddress == "" {
+		return options, nil
 	}
 	addr, err := netip.ParseAddr(f.mediumAddress)
 	if err != nil || f.medium == "" || len(cfg.Interfaces) != 1 || wire.FamilyOf(addr) != cfg.OLSR.Family {
@@ -104,13 +142,21 @@ func (f runFlags) options() (daemon.Options, error) {
 	return options, nil
 }
 
-// config lays the flags over the file.
-func (f runFlags) config() (cfg config.Config, err error) {
-	cfg = config.Default()
-	if f.file != "" {
-		if cfg, err = config.Load(f.file); err != nil {
-			return cfg, err
-		}
+// load lays the flags over the files.
+func (f runFlags) load() (cfg config.Loaded, err error) {
+	flags := f.olsrd
+	flags.Files = f.files()
+	// Interfaces that are named here take an olsrd.conf's InterfaceDefaults too.
+	named := slices.DeleteFunc(slices.Clone(f.interfaces), func(name string) bool { return !config.IsInterfaceName(name) })
+	flags.Interfaces = append(named, f.olsrd.Interfaces...)
+	if cfg, err = config.Load(flags); err != nil {
+		return cfg, err
+	}
+	if len(f.interfaces) > 0 {
+		f.interfaces = slices.Concat(f.interfaces, f.olsrd.Interfaces)
+	}
+	if f.asOlsrd && cfg.OLSR.Family == wire.IPv6 && cfg.API.Socket == systemSocket && f.socket == "" {
+		cfg.API.Socket, cfg.StateDir = ipv6Socket, cmp.Or(cfg.StateDir, ipv6StateDir)
 	}
 	if cfg.Interfaces, err = chooseInterfaces(f.interfaces, cfg.Interfaces); err != nil {
 		return cfg, err
@@ -132,7 +178,7 @@ func (f runFlags) config() (cfg config.Config, err error) {
 // has for them, or else all of the file's.
 func chooseInterfaces(names []string, inFile []config.Interface) ([]config.Interface, error) {
 	if len(names) == 0 && len(inFile) == 0 {
-		return nil, errors.New("no interface to run on: name one, as in 'olsrd-go run wlan0', or add an [[interface]] table to the file of --config")
+		return nil, errors.New("no interface to run on: name one, as in 'olsrd-go run wlan0', or in the file of --config")
 	}
 	if len(names) == 0 {
 		return inFile, nil

@@ -19,7 +19,7 @@ func TestRunFlagsOverrideTheFile(t *testing.T) {
 	if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	cfg, err := runFlags{file: file, interfaces: []string{"b", "c", "b"}, logLevel: "debug", socket: "/srv/a.sock"}.config()
+	cfg, err := runFlags{file: file, interfaces: []string{"b", "c", "b"}, logLevel: "debug", socket: "/srv/a.sock"}.load()
 	want := []config.Interface{{Name: "b", Mode: olsr.ModeEther}, {Name: "c"}}
 	if err != nil || !reflect.DeepEqual(cfg.Interfaces, want) || cfg.LogLevel != zapcore.DebugLevel || cfg.StateDir != "/srv/file" {
 		t.Errorf("got %v at level %v in %s (%v)", cfg.Interfaces, cfg.LogLevel, cfg.StateDir, err)
@@ -32,7 +32,7 @@ func TestRunKeepsStateBesideAnotherSocket(t *testing.T) {
 		{"/srv/a.sock", "", "/srv/a.state"},
 		{"/srv/a.sock", "/var/lib/olsrd-go", "/var/lib/olsrd-go"},
 	} {
-		cfg, err := runFlags{interfaces: []string{"a"}, socket: c.socket, stateDir: c.flag}.config()
+		cfg, err := runFlags{interfaces: []string{"a"}, socket: c.socket, stateDir: c.flag}.load()
 		if err != nil || cfg.StateDir != c.want {
 			t.Errorf("%+v gave %s (%v)", c, cfg.StateDir, err)
 		}
@@ -44,7 +44,7 @@ func TestRunKeepsAStateDirectoryThatEqualsTheDefault(t *testing.T) {
 	if err := os.WriteFile(file, []byte("state_dir = '/var/lib/olsrd-go'\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	cfg, err := runFlags{file: file, interfaces: []string{"a"}, socket: "/srv/a.sock"}.config()
+	cfg, err := runFlags{file: file, interfaces: []string{"a"}, socket: "/srv/a.sock"}.load()
 	if err != nil || cfg.StateDir != "/var/lib/olsrd-go" {
 		t.Errorf("got %s (%v)", cfg.StateDir, err)
 	}
@@ -58,7 +58,11 @@ func TestRunExplainsBadFlags(t *testing.T) {
 		"debug, info, warn":   {interfaces: one, logLevel: "loud"},
 		"--medium-address":    {interfaces: one, medium: "hub"},
 	} {
-		if _, err := flags.options(); err == nil || !strings.Contains(err.Error(), want) {
+		cfg, err := flags.load()
+		if err == nil {
+			_, err = flags.options(cfg.Config)
+		}
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}

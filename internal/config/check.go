@@ -29,10 +29,21 @@ func (c *Config) check(root *document.Value, refused document.Errors) document.E
 	k.checkInterfaces()
 	k.checkLimits()
 	k.checkGate()
-	if c.Kernel.Table == localTable {
-		k.conflict("kernel.table", "255 is the kernel's local table; use another, such as 254 for the main table")
-	}
+	k.checkKernel()
 	return k.errs
+}
+
+func (k *checker) checkKernel() {
+	const isLocal = "255 is the kernel's local table; use another, such as 254 for the main table"
+	if k.Kernel.Table == localTable {
+		k.conflict("kernel.table", isLocal)
+	}
+	if k.Kernel.DefaultTable == localTable {
+		k.conflict("kernel.default_table", isLocal)
+	}
+	if k.Kernel.PreferMainAddress && !k.OLSR.MainAddress.Is4() {
+		k.conflict("kernel.prefer_main_address main_address", "it needs an IPv4 main_address; set that, or use false")
+	}
 }
 
 // conflict reports a problem at the first of the dotted keys, separated by

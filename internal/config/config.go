@@ -6,12 +6,12 @@ import (
 	"net/netip"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"go.uber.org/zap/zapcore"
 
 	"github.com/olsrd-go/olsrd-go/buckets"
 	"github.com/olsrd-go/olsrd-go/internal/config/document"
-	"github.com/olsrd-go/olsrd-go/internal/textfile"
 	"github.com/olsrd-go/olsrd-go/olsr"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
@@ -23,6 +23,7 @@ type Config struct {
 	Interfaces []Interface
 	Kernel     Kernel
 	API        API
+	Watchdog   Watchdog
 	// StateDir, if empty, is left to [DefaultStateDir].
 	StateDir string
 	LogLevel zapcore.Level
@@ -46,9 +47,18 @@ type Interface struct {
 // Kernel says how routes are installed.
 type Kernel struct {
 	Table uint32
+	// DefaultTable, unless zero, takes the routes to the internet.
+	DefaultTable uint32
+	// Each priority, unless zero, adds policy rules: for Table, for DefaultTable
+	// from the mesh's interfaces, and for DefaultTable from anywhere.
+	RulePriority, MeshRulePriority, DefaultRulePriority uint32
 	// Protocol marks the daemon's routes, which are all that it ever removes.
 	Protocol uint8
 	Metric   uint32
+	// HopMetric replaces Metric with each route's number of hops.
+	HopMetric bool
+	// PreferMainAddress makes that the source of the node's own packets.
+	PreferMainAddress bool
 	// Sysctls lets the daemon set what forwarding needs.
 	Sysctls bool
 }
@@ -56,6 +66,12 @@ type Kernel struct {
 // API says where the daemon listens, and for whom.
 type API struct {
 	Socket, ReadOnlyGroup string
+}
+
+// Watchdog names a file into which the time is written while the daemon works.
+type Watchdog struct {
+	File     string
+	Interval time.Duration
 }
 
 const (
@@ -72,6 +88,7 @@ func Default() Config {
 		Buckets:  buckets.DefaultConfig(),
 		Kernel:   Kernel{Table: mainTable, Protocol: defaultProtocol, Metric: 2, Sysctls: true},
 		API:      API{Socket: topoapi.DefaultSocket()},
+		Watchdog: Watchdog{Interval: 5 * time.Second},
 		LogLevel: zapcore.InfoLevel,
 		Plugins:  []Plugin{{Name: "router"}},
 	}
@@ -86,16 +103,7 @@ func DefaultStateDir(socket string) string {
 	return strings.TrimSuffix(socket, ".sock") + ".state"
 }
 
-// Load reads a configuration file.
-func Load(path string) (Config, error) {
-	data, err := textfile.Read(path)
-	if err != nil {
-		return Config{}, err
-	}
-	return Parse(path, data)
-}
-
-// Parse reads the contents of a configuration file. The name is for messages.
+// Parse reads the contents of a TOML file. The name is for messages.
 func Parse(name string, data []byte) (Config, error) {
 	root, err := document.Parse(name, data)
 	if err != nil {

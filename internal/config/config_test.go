@@ -101,16 +101,20 @@ func TestEverySettingArrives(t *testing.T) {
 			},
 		},
 		Interfaces: []Interface{{Name: "wlan0"}, {Name: "eth0.5", Mode: olsr.ModeEther, Source: addr("fd00::2"), Destination: addr("ff02::1")}},
-		Kernel:     Kernel{Table: 1000, Protocol: 77, Metric: 9},
-		API:        API{Socket: "/tmp/api.sock", ReadOnlyGroup: "netdev"},
-		StateDir:   "/srv/state",
-		Dormant:    []Plugin{{Name: "router", Off: true}},
-		LogLevel:   zapcore.DebugLevel,
+		Kernel: Kernel{
+			Table: 1000, DefaultTable: 1001, RulePriority: 10, MeshRulePriority: 20, DefaultRulePriority: 30, Protocol: 77, Metric: 9, HopMetric: true,
+		},
+		Watchdog: Watchdog{File: "/run/alive", Interval: s},
+		API:      API{Socket: "/tmp/api.sock", ReadOnlyGroup: "netdev"},
+		StateDir: "/srv/state",
+		Dormant:  []Plugin{{Name: "router", Off: true}},
+		LogLevel: zapcore.DebugLevel,
 	}
 	got := mustParse(t, "changed.toml", readFile(t, "testdata/changed.toml"))
 	if d := diff(want, got); d != "" {
 		t.Error(d)
 	}
+	got.Kernel.PreferMainAddress = mustParse(t, "f", "main_address = '10.0.0.1'\nkernel.prefer_main_address = true").Kernel.PreferMainAddress
 	expectAllChanged(t, "Config", reflect.ValueOf(Default()), reflect.ValueOf(got))
 }
 

@@ -1,7 +1,5 @@
 package config
 
-import "reflect"
-
 // Fixed names the settings that differ between c and next, and that a running
 // daemon cannot change.
 func (c *Config) Fixed(next *Config) []string {
@@ -31,14 +29,14 @@ func (k Kernel) differences(next Kernel) (settings []string) {
 		{"kernel.table", k.Table != next.Table},
 		{"kernel.protocol", k.Protocol != next.Protocol},
 		{"kernel.metric", k.Metric != next.Metric},
+		{"kernel.default_table", k.DefaultTable != next.DefaultTable},
+		{"kernel.hop_metric", k.HopMetric != next.HopMetric},
+		{"kernel.prefer_main_address", k.PreferMainAddress != next.PreferMainAddress},
 		{"kernel.sysctls", k.Sysctls != next.Sysctls},
 	} {
 		if s.differs {
 			settings = append(settings, s.name)
 		}
-	}
-	if settings == nil && !reflect.DeepEqual(k, next) {
-		return []string{"kernel"}
 	}
 	return settings
 }

@@ -17,7 +17,7 @@ func TestMistakesNameLineKeyValueAndRemedy(t *testing.T) {
 		`tc_validity = "2h"`:     `1: tc_validity: "2h" is not allowed; use a duration from 62.5ms to 1h6m8s`,
 		"tc_interval = nan":      `1: tc_interval: NaN is not allowed`,
 		"HelloInterval = 2":      `1: HelloInterval: unknown key; did you mean "hello_interval"?`,
-		"[kernel]\nzzz = 1":      `2: kernel.zzz: unknown key; use one of: metric, protocol, sysctls, table`,
+		"[kernel]\nzzz = 1":      `2: kernel.zzz: unknown key; use one of: default_rule_priority, default_table, hop_metric, mesh_rule_priority, metric, prefer_main_address, protocol, rule_priority, sysctls, table`,
 		"[api]\nfisheye = true":  `2: api.fisheye: unknown key in this table; it is a general setting, so move it above`,
 		"kernel = 1":             `1: kernel: 1 is not allowed; use a table, such as [kernel]`,
 		"kernel.protocol = 3":    `1: kernel.protocol: 3 is not allowed; use a whole number from 5 to 255`,

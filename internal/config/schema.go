@@ -39,6 +39,7 @@ func (c *Config) schema() document.Fields {
 		"buckets":            bucketFields(&c.Buckets, &o.Carriage).Read,
 		"kernel":             kernelFields(&c.Kernel).Read,
 		"api":                apiFields(&c.API).Read,
+		"watchdog":           watchdogFields(&c.Watchdog).Read,
 		"state_dir":          document.Text(&c.StateDir, "the path of a directory", nonEmpty),
 		"log_level":          document.Enum(&c.LogLevel, zapcore.DebugLevel, zapcore.InfoLevel, zapcore.WarnLevel, zapcore.ErrorLevel),
 		"plugins":            document.Each(c.readPlugin),
@@ -169,6 +170,20 @@ func kernelFields(k *Kernel) document.Fields {
 		"protocol": document.Int(&k.Protocol, firstFreeProtocol, math.MaxUint8),
 		"metric":   document.Int(&k.Metric, 0, math.MaxUint32),
 		"sysctls":  document.Bool(&k.Sysctls),
+
+		"default_table":         document.Int(&k.DefaultTable, 0, math.MaxUint32),
+		"rule_priority":         document.Int(&k.RulePriority, 0, math.MaxUint32),
+		"mesh_rule_priority":    document.Int(&k.MeshRulePriority, 0, math.MaxUint32),
+		"default_rule_priority": document.Int(&k.DefaultRulePriority, 0, math.MaxUint32),
+		"hop_metric":            document.Bool(&k.HopMetric),
+		"prefer_main_address":   document.Bool(&k.PreferMainAddress),
+	}
+}
+
+func watchdogFields(w *Watchdog) document.Fields {
+	return document.Fields{
+		"file":     document.Text(&w.File, "the path of a file", nonEmpty),
+		"interval": document.Duration(&w.Interval, 100*time.Millisecond, time.Hour),
 	}
 }
 

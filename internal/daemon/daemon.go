@@ -40,6 +40,8 @@ type Options struct {
 	Load        func() (config.Config, error)
 	Hangups     <-chan os.Signal
 	SetLogLevel func(zapcore.Level)
+	// Ready, if set, is called once the API answers. Its error ends the daemon.
+	Ready func() error
 	// Medium, if set, is the socket of a stand-in medium. The daemon is on it as
 	// its first interface with MediumAddress, and leaves the kernel alone.
 	Medium        string
@@ -56,6 +58,8 @@ type daemon struct {
 	plugins  *roster.Roster
 	// interfaces is nil on a stand-in medium.
 	interfaces *interfaces
+
+	watchdogs watchdogs
 
 	// reloading guards Config once the API is served.
 	reloading sync.Mutex
@@ -77,6 +81,7 @@ func Run(ctx context.Context, options Options) error {
 	err := d.start()
 	if err == nil {
 		err = d.wait(ctx, failed)
+		announceStopping()
 		d.endReloads()
 		d.Log.Info("leaving the mesh")
 		d.leave()
@@ -108,7 +113,7 @@ func (d *daemon) wait(ctx, failed context.Context) error {
 func (d *daemon) start() error {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
-	for _, step := range []func() error{d.openState, d.openSocket, d.openNetwork, d.openFirewall, d.openKernel, d.startLoop, d.watchInterfaces} {
+	for _, step := range []func() error{d.openState, d.openSocket, d.openNetwork, d.openFirewall, d.openKernel, d.openRules, d.startLoop, d.watchInterfaces} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -121,6 +126,7 @@ func (d *daemon) start() error {
 	d.serve(func() error { return api.Serve(d.listener) })
 	d.configurePlugins()
 	d.Log.Info("running", zap.String("version", d.Version), zap.String("socket", d.Config.API.Socket))
+	d.announceReady()
 	return nil
 }
 
@@ -180,13 +186,11 @@ func (d *daemon) openKernel() (err error) {
 		d.node.SetInstalled(func(netip.Prefix) bool { return false })
 		return nil
 	}
-	family, settings := d.Config.OLSR.Family, d.Config.Kernel
-	table := kernel.TableConfig{Family: family, Table: settings.Table, Protocol: settings.Protocol, Metric: settings.Metric}
-	if d.routes, err = kernel.OpenTable(table, d.Log); err != nil {
+	if d.routes, err = kernel.OpenTable(tableConfig(&d.Config), d.Log); err != nil {
 		return explainPrivilege(err)
 	}
-	if settings.Sysctls {
-		d.sysctls = kernel.SetSysctls(family, d.state.path(sysctlFile), d.Log)
+	if d.Config.Kernel.Sysctls {
+		d.sysctls = kernel.SetSysctls(d.Config.OLSR.Family, d.state.path(sysctlFile), d.Log)
 		d.parts = append(d.parts, d.sysctls)
 	}
 	d.parts = append(d.parts, d.routes)

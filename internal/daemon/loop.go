@@ -184,7 +184,7 @@ func (l *loop) route(out node.Output) {
 		return
 	}
 	for _, r := range out.Routes {
-		l.routes.Set(kernel.Route{Destination: r.Destination, NextHop: r.NextHop, Interface: r.Interface})
+		l.routes.Set(kernel.Route{Destination: r.Destination, NextHop: r.NextHop, Interface: r.Interface, Hops: r.Hops})
 	}
 	if !l.settled && l.node.Settled() {
 		l.settled = true

@@ -98,6 +98,10 @@ func (d *daemon) apply(next config.Config) {
 	cfg := d.nodeConfig()
 	d.tell(func(n *node.Node) { n.Reconfigure(d.now, cfg) })
 	d.selectInterfaces()
+	if err := d.setRules(wantedRules(&next)); err != nil {
+		d.Log.Error("cannot change the policy rules", zap.Error(err))
+	}
+	d.feedWatchdogs()
 	d.configurePlugins()
 }
 

@@ -15,5 +15,6 @@ func (m *mesh) keepsGateway(destination netip.Prefix, claims []claim, current, r
 		return false
 	}
 	cost := m.graph.Distance(current)
-	return cost != paths.Infinite && float64(cost)*m.threshold <= float64(m.graph.Distance(rival))
+	return cost != paths.Infinite && m.graph.Bottleneck(current) == m.graph.Bottleneck(rival) &&
+		float64(cost)*m.threshold <= float64(m.graph.Distance(rival))
 }
