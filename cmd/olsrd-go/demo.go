@@ -15,6 +15,7 @@ import (
 
 func newDemoCommand(*globals) *cobra.Command {
 	var opts demo.Options
+	var mapAddress string
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Run a real mesh on this machine",
@@ -22,11 +23,21 @@ func newDemoCommand(*globals) *cobra.Command {
 traffic crossing it, a fragmented bucket arriving and a cut link healing.
 It needs no root, leaves the machine's own network alone, and cleans up.`,
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return runDemo(cmd, opts) },
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if mapAddress != "" {
+				if opts.Map, err = demo.OpenMapPort(mapAddress); err != nil {
+					return err
+				}
+				opts.Keep = true
+			}
+			return runDemo(cmd, opts)
+		},
 	}
 	cmd.Flags().StringVar(&opts.Topology, "topology", "", "NetJSON `FILE` to run in place of the built-in mesh")
 	cmd.Flags().BoolVar(&opts.Keep, "keep", false, "keep the mesh up to explore, until Ctrl-C")
 	cmd.Flags().BoolVar(&opts.StandIn, "stand-in", false, "use local sockets, as where namespaces are forbidden")
+	cmd.Flags().StringVar(&mapAddress, "map", "", "serve the live map at `ADDRESS`, and keep the mesh up")
+	cmd.Flags().Lookup("map").NoOptDefVal = demo.DefaultMapAddress()
 	cmd.AddCommand(
 		newDemoExecCommand(),
 		newDemoLinkCommand("cut", "Silence a link of a kept mesh", true),

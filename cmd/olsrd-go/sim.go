@@ -29,6 +29,7 @@ type simFlags struct {
 	set                []string
 	qualityAsLoss, csv bool
 	pcap, svg, log     string
+	html, htmlNode     string
 }
 
 func newSimCommand(*globals) *cobra.Command {
@@ -54,6 +55,8 @@ func newSimCommand(*globals) *cobra.Command {
 	flags.StringVar(&f.pcap, "pcap", "", "write the first run's packets to `FILE`")
 	flags.StringVar(&f.log, "log", "", "write the first run's logs to `FILE`")
 	flags.StringVar(&f.svg, "svg", "", "draw the results in `FILE`")
+	flags.StringVar(&f.html, "html", "", "write the first run to `FILE`, as a web page that replays it on the map")
+	flags.StringVar(&f.htmlNode, "html-node", "", "the `NODE` whose view the page shows (default the first)")
 	cmd.MarkFlagsMutuallyExclusive("json", "csv")
 	return cmd
 }
@@ -65,6 +68,9 @@ func (f *simFlags) options(cmd *cobra.Command) (opts scenario.Options, err error
 	}
 	if cmd.Flags().Changed("seeds") && (f.seeds < 1 || f.seeds > scenario.MaxSeeds) {
 		return opts, fmt.Errorf("--seeds %d is not allowed; use from 1 to %d", f.seeds, scenario.MaxSeeds)
+	}
+	if f.htmlNode != "" && f.html == "" {
+		return opts, errors.New("--html-node needs --html FILE")
 	}
 	if f.qualityAsLoss {
 		opts.Set = append(opts.Set, "network.quality_as_loss=true")
@@ -95,6 +101,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) (err error) {
 	files := simFiles{taken: []string{path}}
 	defer func() { err = cmp.Or(err, files.close()) }()
 	out, svg := scenario.Outputs{Capture: files.create(f.pcap), Log: files.create(f.log)}, files.create(f.svg)
+	out.Replay, out.Viewpoint = files.create(f.html), f.htmlNode
 	if files.err != nil {
 		return files.err
 	}

@@ -38,6 +38,8 @@ type Options struct {
 	Topology string
 	// Keep leaves the mesh up until ctx ends.
 	Keep bool
+	// Map, unless nil, is where to serve the live map.
+	Map *MapPort
 	// StandIn does without namespaces. Otherwise, Run must be within lab.Isolate.
 	StandIn bool
 	// Dir is where the mesh's directory is made; empty for the system's default.
@@ -72,6 +74,7 @@ func Run(ctx context.Context, opts Options, out io.Writer) (err error) {
 	defer func() { err = errors.Join(err, d.cleanUp()) }()
 	d.chooseEnds()
 	d.introduce()
+	d.openMap(ctx)
 	if err = d.runSteps(ctx); !opts.Keep || ctx.Err() != nil {
 		return err
 	}

@@ -60,6 +60,9 @@ The mesh stays up until Ctrl-C. To explore it from another shell:
 		fmt.Fprintf(d.out, "  olsrd-go demo exec $mesh %v ping %v\n", d.from, d.to)
 	}
 	fmt.Fprintln(d.out, "\nEach node's log is beside its socket.")
+	if d.Map != nil {
+		fmt.Fprintf(d.out, "The map is at http://%v/\n", d.Map.listener.Addr())
+	}
 }
 
 func (d *demo) serve(ctx context.Context, conn *net.UnixConn) {

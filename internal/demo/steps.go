@@ -26,8 +26,8 @@ func (d *demo) form(ctx context.Context) error {
 		config = lab.IPv6Config + config
 	}
 	start := time.Now()
-	for _, n := range d.lab.Nodes {
-		daemon, err := n.StartDaemon(d.Binary, config)
+	for i, n := range d.lab.Nodes {
+		daemon, err := n.StartDaemon(d.Binary, config+d.mapConfig(i))
 		if err != nil {
 			return err
 		}

@@ -41,6 +41,8 @@ type Listing struct {
 	Origin netip.Addr `json:"origin"`
 	Source Source     `json:"source"`
 	Status Status     `json:"status"`
+	// Primary marks a node's own name.
+	Primary bool `json:"primary,omitempty"`
 	// Rival is the other node in a conflict.
 	Rival netip.Addr `json:"rival,omitzero"`
 }
@@ -157,7 +159,7 @@ func (p *plugin) list() List {
 func waiting(e Entry) Listing { return Listing{Entry: e, Source: SourceLocal, Status: StatusWaiting} }
 
 func (p *plugin) listing(c *claim) Listing {
-	l := Listing{Entry: c.Entry, Origin: c.origin, Source: c.source, Status: StatusOK}
+	l := Listing{Entry: c.Entry, Origin: c.origin, Source: c.source, Status: StatusOK, Primary: c.Primary}
 	l.Addresses = c.addresses()
 	if !p.admits(c) {
 		l.Status = StatusUnverified

@@ -39,6 +39,7 @@ func (p *plugin) webHandler() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /metrics", p.serveMetrics)
 	mux.Handle("GET /events", streams.guard(p.serveEvents))
+	p.addMap(mux, streams)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !p.settings.Web.admits(r.RemoteAddr) {
 			w.Header().Set("Connection", "close")

@@ -26,6 +26,10 @@ type Outputs struct {
 	// Capture gets the packets of the first run as a pcap file, and Log its
 	// nodes' logs.
 	Capture, Log io.Writer
+	// Replay gets the first run as a web page, which shows what the node
+	// Viewpoint knew. That is the first node unless it is named.
+	Replay    io.Writer
+	Viewpoint string
 	// Progress gets the share of the work that is done, from several goroutines.
 	Progress func(float64)
 }
@@ -33,6 +37,10 @@ type Outputs struct {
 // Run runs each case with each seed, as many at a time as there are processors.
 // The report does not depend on their number.
 func (s *Scenario) Run(ctx context.Context, out Outputs) (*report.Report, error) {
+	viewpoint, err := s.plans[0].network.viewpoint(out.Viewpoint)
+	if err != nil {
+		return nil, err
+	}
 	rep := &report.Report{Title: s.title, Swept: s.swept, Columns: s.columns}
 	var total time.Duration
 	largest := 0
@@ -56,7 +64,7 @@ func (s *Scenario) Run(ctx context.Context, out Outputs) (*report.Report, error)
 	for i := 0; i < len(s.plans)*s.seeds && ctx.Err() == nil; i++ {
 		r := &run{plan: s.plans[i/s.seeds], seed: s.seed + uint64(i%s.seeds), advanced: advanced}
 		if i == 0 {
-			r.out = out
+			r.out, r.title, r.viewpoint = out, s.title, viewpoint
 		}
 		group.Go(func() error {
 			result, err := r.execute(ctx)
@@ -87,6 +95,9 @@ type run struct {
 	seed     uint64
 	out      Outputs
 	advanced func(time.Duration)
+	// These are for the replay.
+	title     string
+	viewpoint int
 
 	world   *sim.World
 	monitor *measure.Monitor
@@ -99,12 +110,15 @@ func (r *run) execute(ctx context.Context) (measure.Result, error) {
 	r.world, r.rng = sim.New(r.seed), r.stream(streamTraffic)
 	r.attachOutputs()
 	r.build()
+	replay := newReplay(r)
+	replay.record(ctx)
 	for r.err == nil && r.world.Now() < r.plan.duration {
 		if ctx.Err() != nil {
 			return measure.Result{}, context.Cause(ctx)
 		}
 		step := min(measure.Tick, r.plan.duration-r.world.Now())
 		r.world.Run(step)
+		replay.record(ctx)
 		r.advanced(step)
 	}
 	if r.err != nil {
