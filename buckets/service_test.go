@@ -79,6 +79,24 @@ func TestBudgetHoldsBackATightLoop(t *testing.T) {
 	}
 }
 
+func TestReconfigureChangesARunningBudget(t *testing.T) {
+	w := line(t, 2, 1)
+	n, payload := w.nodes[0], make([]byte, buckets.MaxPayload)
+	must(t, n.Register(buckets.Registration{Owner: client, Service: service}))
+	must(t, n.Publish(w.now, client, service, 0, payload))
+	w.run(time.Minute)
+
+	cfg := buckets.DefaultConfig()
+	cfg.Burst, cfg.Budgets = buckets.MinBurst, map[uint16]int{service: 128}
+	n.Reconfigure(w.now, cfg)
+	must(t, n.Publish(w.now, client, service, 0, payload))
+	if err := n.Publish(w.now, client, service, 0, payload); !errors.Is(err, buckets.ErrBudget) {
+		t.Errorf("beyond the new burst: %v", err)
+	}
+	n.Reconfigure(w.now, buckets.DefaultConfig())
+	must(t, n.Publish(w.now, client, service, 0, payload))
+}
+
 func TestTriggersFireAtEveryNth(t *testing.T) {
 	const event = 10
 	w := line(t, 2, 1)

@@ -77,7 +77,7 @@ func TestReconfigureKeepsLinksAndCommands(t *testing.T) {
 	if got := far.describe(s.addr).Prefixes; !slices.Equal(got, []netip.Prefix{added, commanded}) || s.Willingness() != 6 {
 		t.Errorf("prefixes %v, willingness %d", got, s.Willingness())
 	}
-	if hellos := s.count(olsr.HelloSent, time.Minute); hellos > 8 || n.stations[1].count(olsr.LinkLost, 0) > 0 {
-		t.Errorf("%d HELLOs in a minute, or a link was lost", hellos)
+	if hellos := s.count(olsr.HelloSent, time.Minute+10*time.Second); hellos > 6 || n.stations[1].count(olsr.LinkLost, 0) > 0 {
+		t.Errorf("%d HELLOs in 50 s, or a link was lost", hellos)
 	}
 }

@@ -17,7 +17,7 @@ func (c Config) Fixed(next Config) (settings []string) {
 		{"dialect", c.Dialect != next.Dialect},
 		{"lq_algorithm", c.Layout != next.Layout},
 		{"hysteresis", c.Hysteresis != next.Hysteresis},
-		{"gate_service", c.Gate != next.Gate},
+		{"isolation (by gate_service or a plugin)", c.Gate != next.Gate},
 	} {
 		if s.differs {
 			settings = append(settings, s.name)
@@ -44,8 +44,12 @@ func (e *Engine) Reconfigure(now time.Duration, cfg Config) {
 	if cfg.Willingness != e.cfg.Willingness {
 		e.willingness = cfg.Willingness
 	}
+	e.neighborhood.timer.retime(now, e.cfg.Hello.Interval, cfg.Hello.Interval)
+	e.advertiser.timer.retime(now, e.cfg.TC.Interval, cfg.TC.Interval)
+	e.aliases.timer.retime(now, e.cfg.MID.Interval, cfg.MID.Interval)
+	e.prefixes.timer.retime(now, e.cfg.HNA.Interval, cfg.HNA.Interval)
 	e.cfg, e.aliases.timing, e.prefixes.timing = cfg, cfg.MID, cfg.HNA
-	e.advertiser.timer.periodic = min(e.advertiser.timer.periodic, now+cfg.TC.Interval)
+	e.links.SetHold(cfg.Hello.Validity)
 	for _, p := range e.interfaces {
 		e.setKeys(p)
 	}

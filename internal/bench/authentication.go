@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
 	"strings"
 	"time"
 
@@ -10,10 +11,12 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/internal/lab"
 	"github.com/olsrd-go/olsrd-go/internal/netjson"
+	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
 const (
-	keyedSettle, keyedIdle, keyedBusy = 12 * time.Second, 30 * time.Second, 10 * time.Second
+	keyedSettle, keyedIdle, keyedBusy = 10 * time.Second, 20 * time.Second, 3 * time.Second
+	reloadPause                       = 400 * time.Millisecond
 	// Each busy update is a packet of its own at every relay.
 	busyGap  = 10 * time.Millisecond
 	busySize = 256
@@ -39,51 +42,92 @@ func authenticationRows() (rows []*row) {
 	return rows
 }
 
-// authentication compares two grids side by side, so that they share the machine's moods.
-func (b *bench) authentication(ctx context.Context, c contender) error {
-	var grids errgroup.Group
-	for i, config := range []string{"# no key", fmt.Sprintf("authentication.keys = [%q]", strings.Repeat("42", 32))} {
-		grids.Go(func() error {
-			m, err := b.formWith(ctx, c, netjson.Grid(4, 4), config)
-			if err != nil {
-				return err
-			}
-			return m.idleThenBusy(ctx, func(k keyCost, spent cost) {
-				nodeSeconds := float64(len(m.Nodes)) * spent.seconds
-				b.results.add(k.bytes[i], c, spent.bytes/nodeSeconds)
-				b.results.add(k.cpu[i], c, 1000*spent.cpuSeconds/nodeSeconds)
-			})
-		})
+func keyedConfig(keyed, required bool) string {
+	if !keyed {
+		return "# no key"
 	}
-	return grids.Wait()
+	return fmt.Sprintf("[authentication]\nkeys = [%q]\nrequire = %t", strings.Repeat("42", 32), required)
 }
 
-func (m *mesh) idleThenBusy(ctx context.Context, report func(keyCost, cost)) error {
+func (b *bench) authentication(ctx context.Context, c contender) error {
+	var grids [2]*mesh
+	var idling errgroup.Group
+	for keyed := range grids {
+		idling.Go(func() (err error) {
+			if grids[keyed], err = b.formWith(ctx, c, netjson.Grid(4, 4), keyedConfig(keyed == 1, true)); err != nil {
+				return err
+			}
+			if err := lab.Sleep(ctx, keyedSettle); err != nil {
+				return err
+			}
+			spent, err := grids[keyed].idle(ctx, keyedIdle)
+			if err == nil {
+				b.addKeyCost(c, idleKeyCost, keyed, grids[keyed], spent)
+			}
+			return err
+		})
+	}
+	if err := idling.Wait(); err != nil {
+		return err
+	}
+	return b.floodInTurns(ctx, c, grids[0])
+}
+
+// floodInTurns gives one mesh the key and takes it away again. Two meshes would
+// choose different relays, which changes the cost of a flood more than a key does.
+func (b *bench) floodInTurns(ctx context.Context, c contender, m *mesh) error {
 	publisher, err := m.daemons[0].Register(ctx, platinumService)
 	if err != nil {
 		return err
 	}
-	if err := lab.Sleep(ctx, keyedSettle); err != nil {
-		return err
-	}
-	spent, err := m.idle(ctx, keyedIdle)
-	if err != nil {
-		return err
-	}
-	report(idleKeyCost, spent)
-	spent, err = m.measure(func() error {
-		ticker := time.NewTicker(busyGap)
-		defer ticker.Stop()
-		for range keyedBusy / busyGap {
-			<-ticker.C
-			if err := publisher.Flood(ctx, make([]byte, busySize)); err != nil {
+	for _, keyed := range []int{0, 1, 1, 0, 0, 1} {
+		for _, config := range []string{keyedConfig(true, false), keyedConfig(keyed == 1, true)} {
+			if err := m.reload(ctx, config); err != nil {
 				return err
 			}
 		}
-		return nil
-	})
-	if err == nil {
-		report(busyKeyCost, spent)
+		spent, err := m.measure(func() error { return floodSteadily(ctx, publisher) })
+		if err != nil {
+			return err
+		}
+		b.addKeyCost(c, busyKeyCost, keyed, m, spent)
 	}
-	return err
+	return nil
+}
+
+func (b *bench) addKeyCost(c contender, k keyCost, keyed int, m *mesh, spent cost) {
+	nodeSeconds := float64(len(m.Nodes)) * spent.seconds
+	b.results.add(k.bytes[keyed], c, spent.bytes/nodeSeconds)
+	b.results.add(k.cpu[keyed], c, 1000*spent.cpuSeconds/nodeSeconds)
+}
+
+// reload gives every daemon a configuration, and lets the messages that follow pass.
+func (m *mesh) reload(ctx context.Context, config string) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	for _, d := range m.daemons {
+		if err := os.WriteFile(d.ConfigPath, []byte(config), 0o600); err != nil {
+			return err
+		}
+		client, err := d.Connect(ctx)
+		if err != nil {
+			return err
+		}
+		if _, err := client.Reload(ctx, &topoapi.ReloadRequest{}); err != nil {
+			return err
+		}
+	}
+	return lab.Sleep(ctx, reloadPause)
+}
+
+func floodSteadily(ctx context.Context, publisher *lab.Publisher) error {
+	ticker := time.NewTicker(busyGap)
+	defer ticker.Stop()
+	for range keyedBusy / busyGap {
+		<-ticker.C
+		if err := publisher.Flood(ctx, make([]byte, busySize)); err != nil {
+			return err
+		}
+	}
+	return nil
 }

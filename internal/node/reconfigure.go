@@ -19,6 +19,6 @@ func (n *Node) Reconfigure(now time.Duration, cfg Config) {
 	}
 	n.cfg, n.border.told = cfg, false
 	n.engine.Reconfigure(now, cfg.OLSR)
-	n.buckets.Reconfigure(cfg.Buckets)
+	n.buckets.Reconfigure(now, cfg.Buckets)
 	n.dispatch()
 }

@@ -95,6 +95,9 @@ func NewTable(cfg Config) *Table {
 	return &Table{cfg: cfg, overrides: map[netip.Addr]Override{}}
 }
 
+// SetHold changes [Config.Hold].
+func (t *Table) SetHold(hold time.Duration) { t.cfg.Hold = hold }
+
 // Links returns all links. The slice is valid until the table changes.
 func (t *Table) Links() []*Link { return t.links }
 

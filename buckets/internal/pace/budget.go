@@ -22,3 +22,11 @@ func (b *Budget) Affords(bytes int) time.Duration { return b.paidAt - b.earn(b.B
 func (b *Budget) Spend(now time.Duration, bytes int) {
 	b.paidAt = max(b.paidAt, now) + b.earn(bytes)
 }
+
+// SetRate changes the rate, also for what is yet to be earned back.
+func (b *Budget) SetRate(now time.Duration, rate int) {
+	if owed := b.paidAt - now; owed > 0 {
+		b.paidAt = now + time.Duration(float64(owed)*float64(b.Rate)/float64(rate))
+	}
+	b.Rate = rate
+}

@@ -65,7 +65,7 @@ func NewScheduler(rate int) *Scheduler {
 }
 
 // SetRate changes the bytes sent in a second.
-func (s *Scheduler) SetRate(rate int) { s.budget.Rate = rate }
+func (s *Scheduler) SetRate(now time.Duration, rate int) { s.budget.SetRate(now, rate) }
 
 // Push queues an item in a class. Items of one flow keep their order.
 func (s *Scheduler) Push(class wire.Priority, item Item) {
