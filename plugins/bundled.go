@@ -4,6 +4,7 @@ package plugins
 import (
 	"github.com/olsrd-go/olsrd-go/plugins/ca"
 	"github.com/olsrd-go/olsrd-go/plugins/dns"
+	"github.com/olsrd-go/olsrd-go/plugins/magnetic"
 	"github.com/olsrd-go/olsrd-go/plugins/metric"
 	"github.com/olsrd-go/olsrd-go/plugins/monitor"
 	"github.com/olsrd-go/olsrd-go/plugins/router"
@@ -15,6 +16,7 @@ func Bundled() []sdk.Plugin {
 	return []sdk.Plugin{
 		router.Plugin(),
 		dns.Plugin(),
+		magnetic.Plugin(),
 		ca.Plugin(),
 		monitor.Plugin(),
 		metric.Plugin(),

@@ -35,6 +35,7 @@ func newRootCommand() *cobra.Command {
 		newDemoCommand,
 		newDNSCommand,
 		newLinkCommand,
+		newMagneticCommand,
 		newManualCommand,
 		newPluginCommand,
 		newPrefixCommand,

@@ -170,6 +170,9 @@ func (l *life) start() (err error) {
 	if l.logic, err = p.config.New(p.config.Settings); err != nil {
 		return err
 	}
+	if handler, ok := l.logic.(sdk.FrameHandler); ok {
+		handler.SetMedium(l)
+	}
 	req, err := l.logic.Start(l.ctx, &sdk.Host{
 		NodeServiceClient: l.client.NodeServiceClient,
 		Loop:              l,
