@@ -90,6 +90,9 @@ func newCAStatusCommand(g *globals, command, short string) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if command == ca.CommandForget {
+			fmt.Fprintf(cmd.ErrOrStderr(), "If this node had a certificate, run 'olsrd-go ca revoke %v' on the authority; until then others keep its last signed records.\n", s.Address)
+		}
 		return printCAStatus(p, s)
 	}
 	return cmd
@@ -134,7 +137,7 @@ func askPlugin[Result, Args any](g *globals, cmd *cobra.Command, plugin, command
 	}
 	err = g.query(cmd, func(ctx context.Context, client *topoapi.Client) error {
 		response, err := client.CallPlugin(ctx, &topoapi.CallPluginRequest{Plugin: plugin, Command: command, Arguments: arguments})
-		if err != nil {
+		if err != nil || len(response.GetResult()) == 0 {
 			return err
 		}
 		return json.Unmarshal(response.GetResult(), &result)

@@ -2,8 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"encoding/json"
 	"fmt"
 	"net"
 	"net/netip"
@@ -13,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/olsrd-go/olsrd-go/plugins/dns"
-	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
 func newDNSCommand(g *globals) *cobra.Command {
@@ -42,8 +39,8 @@ func newDNSAddCommand(g *globals) *cobra.Command {
 				}
 				entry.Addresses = append(entry.Addresses, addr)
 			}
-			var added dns.Listing
-			if err := g.callDNS(cmd, dns.CommandAdd, entry, &added); err != nil {
+			added, err := askPlugin[dns.Listing](g, cmd, dns.Name, dns.CommandAdd, entry)
+			if err != nil {
 				return err
 			}
 			if added.Status == dns.StatusUnverified {
@@ -80,7 +77,8 @@ func newDNSRemoveCommand(g *globals) *cobra.Command {
 		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			entry.Name = args[0]
-			return g.callDNS(cmd, dns.CommandRemove, entry, nil)
+			_, err := askPlugin[struct{}](g, cmd, dns.Name, dns.CommandRemove, entry)
+			return err
 		},
 	}
 	cmd.Flags().StringVar(&entry.Service, "service", "", "withdraw the service of this `TYPE`")
@@ -91,8 +89,8 @@ func newDNSListCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "Show every name and service in the mesh", Args: cobra.NoArgs}
 	p := newPrinter(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		var list dns.List
-		if err := g.callDNS(cmd, dns.CommandList, dns.Entry{}, &list); err != nil {
+		list, err := askPlugin[dns.List](g, cmd, dns.Name, dns.CommandList, struct{}{})
+		if err != nil {
 			return err
 		}
 		if list.Dropped > 0 {
@@ -120,19 +118,4 @@ func dnsTarget(l dns.Listing) string {
 		addresses = append(addresses, addr.String())
 	}
 	return strings.Join(addresses, ",")
-}
-
-// callDNS runs a command of the dns plugin, and decodes its answer into result unless that is nil.
-func (g *globals) callDNS(cmd *cobra.Command, command string, entry dns.Entry, result any) error {
-	arguments, err := json.Marshal(entry)
-	if err != nil {
-		return err
-	}
-	return g.query(cmd, func(ctx context.Context, client *topoapi.Client) error {
-		response, err := client.CallPlugin(ctx, &topoapi.CallPluginRequest{Plugin: dns.Name, Command: command, Arguments: arguments})
-		if err != nil || result == nil {
-			return err
-		}
-		return json.Unmarshal(response.GetResult(), result)
-	})
 }

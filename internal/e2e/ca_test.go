@@ -40,6 +40,9 @@ func (m *mesh) awaitCertificate(node int, state ca.State) ca.Status {
 	return awaitJSON(m, node, "ca status", string(state), func(s ca.Status) bool { return s.State == state })
 }
 
+// newToken takes the first node for the authority.
+func (m *mesh) newToken() string { return strings.TrimSpace(m.run(0, "ca", "token")) }
+
 func (m *mesh) wantRefusal(node int, reason string, args ...string) {
 	m.t.Helper()
 	if _, err := m.try(node, nil, args...); err == nil || !strings.Contains(err.Error(), reason) {
@@ -90,19 +93,18 @@ func TestCertificatesOverFiveHops(t *testing.T) {
 		f()
 		t.Logf("%s: %v", what, time.Since(start).Round(time.Millisecond))
 	}
-	newToken := func() string { return strings.TrimSpace(m.run(authority, "ca", "token")) }
 
 	m.run(authority, "ca", "init")
-	token := newToken()
+	token := m.newToken()
 	timed("enrolment over 5 hops", func() { m.run(far, "ca", "enroll", token) })
 	m.wantRefusal(1, "used already", "ca", "enroll", token)
-	m.wantRefusal(1, "is held", "ca", "enroll", newToken(), "--name", "node5")
+	m.wantRefusal(1, "is held", "ca", "enroll", m.newToken(), "--name", "node5")
 	m.wantRefusal(1, "no valid certificate", "publish", "300", "--sign")
 	m.run(1, "ca", "enroll")
 	m.run(authority, "ca", "approve", "node1")
 	m.awaitCertificate(1, ca.StateValid)
 	for i := nameless; i < far; i++ {
-		m.run(i, "ca", "enroll", newToken())
+		m.run(i, "ca", "enroll", m.newToken())
 	}
 
 	dir, root := m.awaitCertificate(far, ca.StateValid).Directory, filepath.Join(t.TempDir(), "root.pem")
@@ -162,4 +164,71 @@ func TestCertificatesOverFiveHops(t *testing.T) {
 	if got, want := m.run(far, "ca", "cert", "node4"), m.run(4, "ca", "cert"); got != want {
 		t.Errorf("the local copy is\n%s\nwant\n%s", got, want)
 	}
+}
+
+type shownRecord struct {
+	Value    string
+	Verified bool
+}
+
+func (m *mesh) awaitRecord(node int, origin netip.Addr, want shownRecord) {
+	m.t.Helper()
+	awaitJSON(m, node, "show records 300 --origin "+origin.String(), fmt.Sprint(want), func(list []shownRecord) bool {
+		return slices.Equal(list, []shownRecord{want})
+	})
+}
+
+func TestCertificatesWithADuplicateAndANewAddress(t *testing.T) {
+	t.Parallel()
+	const owner, witness, twin = 0, 1, 3
+	m := formMesh(t, netjson.Line(4), "[plugins.ca]\n")
+	m.awaitCertificate(owner, ca.StateNone)
+	m.awaitCertificate(witness, ca.StateNone)
+	m.run(owner, "ca", "init")
+	m.run(witness, "ca", "enroll", m.newToken())
+	addr := m.Nodes[owner].Addr
+	m.publish(owner, 300, []byte("real"), "--key", "motd", "--sign")
+	m.publish(twin, 300, []byte("false"), "--key", "motd")
+	m.awaitRecord(witness, addr, shownRecord{"real", true})
+
+	seen := m.subscribe(witness, 300, "--json")
+	check(t, m.Nodes[twin].Mesh().SetAddress(addr))
+	type drop struct{ Reason string }
+	awaitJSON(m, witness, "show status", "a forgery", func(s struct{ Drops []drop }) bool { return slices.Contains(s.Drops, drop{"forged"}) })
+	m.publish(owner, 300, []byte("newer"), "--key", "motd")
+	m.awaitRecord(witness, addr, shownRecord{"newer", true})
+	for line := range strings.Lines(seen.output()) {
+		if strings.Contains(line, `"`+addr.String()+`"`) && !strings.Contains(line, `"verified":true`) {
+			t.Errorf("the witness saw %s", line)
+		}
+	}
+	check(t, m.daemons[twin].Stop(labtest.Context(t)))
+
+	// The authority follows its new address by itself, and a node enrols again.
+	moved := []netip.Addr{netjson.Address(50), netjson.Address(51)}
+	check(t, m.Nodes[owner].Mesh().SetAddress(moved[owner]))
+	m.awaitRecord(witness, moved[owner], shownRecord{"newer", true})
+	check(t, m.Nodes[witness].Mesh().SetAddress(moved[witness]))
+	m.awaitCertificate(witness, ca.StateMoved)
+	m.run(witness, "ca", "enroll", m.newToken())
+	if s := m.awaitCertificate(witness, ca.StateValid); s.Address != moved[witness] || s.Authority != moved[owner] {
+		t.Errorf("after both have moved: %+v", s)
+	}
+}
+
+func TestEnrolmentAcrossStockOlsrd(t *testing.T) {
+	t.Parallel()
+	labtest.NeedOlsrd(t)
+	m := newMesh(t, netjson.Line(3))
+	m.start(0, "[plugins.ca]\n")
+	m.startStock(1, "")
+	m.start(2, "[plugins.ca]\n")
+	m.awaitRoutes()
+	m.run(0, "ca", "init")
+	m.publish(0, 300, []byte("real"), "--key", "motd", "--sign")
+	m.awaitRecord(2, m.Nodes[0].Addr, shownRecord{"real", false})
+	start := time.Now()
+	m.run(2, "ca", "enroll", m.newToken())
+	t.Logf("enrolment: %v", time.Since(start).Round(time.Millisecond))
+	m.awaitRecord(2, m.Nodes[0].Addr, shownRecord{"real", true})
 }

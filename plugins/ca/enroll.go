@@ -16,8 +16,12 @@ const (
 	// patience is how long a command looks for the authority, at short pauses.
 	patience   = 10 * time.Second
 	shortPause = 200 * time.Millisecond
-
-	answerTimeout = 4 * time.Second
+	// overtime is added if a request is under way, since stock relays are slow.
+	// The command then ends, and the attempt goes on.
+	overtime = 18 * time.Second
+	// A command repeats its request after repeatPause, and takes the answer to any.
+	repeatPause   = 4 * time.Second
+	answerTimeout = time.Minute
 	// pollPause is between the repeats of a request that waits for approval.
 	pollPause = 10 * time.Second
 	// A renewal is tried after pauses that double between these.
@@ -25,7 +29,10 @@ const (
 	lastRenewalPause  = 5 * time.Minute
 )
 
-var errNoAddress = errors.New("this node has no address yet; bring up one of its interfaces")
+var (
+	errNoAddress = errors.New("this node has no address yet; bring up one of its interfaces")
+	errSilence   = errors.New("the authority has not answered; check that it runs the ca plugin")
+)
 
 // Enroll asks for a certificate.
 type Enroll struct {
@@ -61,8 +68,17 @@ func (p *plugin) enroll(ctx context.Context, args Enroll, reply func(Status, err
 		return
 	}
 	p.endAttempt(ctx, errors.New("another enrolment took the place of this one"))
-	a.reply, a.failure = reply, sdk.ErrTimeout
-	a.deadline.set(p.host, patience, func(ctx context.Context) { p.endAttempt(ctx, a.failure) })
+	a.reply = reply
+	a.deadline.set(p.host, patience, func(ctx context.Context) {
+		if errors.Is(a.failure, errSilence) {
+			a.deadline.set(p.host, overtime, func(context.Context) {
+				a.reply = nil
+				reply(Status{}, fmt.Errorf("%w; the request stays open, and 'olsrd-go ca status' will show its outcome", a.failure))
+			})
+		} else {
+			p.endAttempt(ctx, a.failure)
+		}
+	})
 	p.ask(ctx, a)
 }
 
@@ -162,8 +178,12 @@ func (p *plugin) ask(ctx context.Context, a *attempt) {
 			return nil
 		})
 	}
-	if err != nil {
+	switch {
+	case err != nil:
 		p.askLater(a, err)
+	case a.reply != nil:
+		a.failure = errSilence
+		a.pause.set(p.host, repeatPause, func(ctx context.Context) { p.ask(ctx, a) })
 	}
 }
 
@@ -204,12 +224,17 @@ func (p *plugin) answered(ctx context.Context, a *attempt, b *bulletin, body []b
 }
 
 func (p *plugin) await(a *attempt) {
-	if reply := a.reply; reply != nil {
-		a.reply, p.saved.Waiting = nil, &a.waiting
-		a.deadline.stop()
-		defer func() { reply(p.status(), p.save()) }()
-	}
+	reply := a.reply
+	a.reply = nil
+	a.deadline.stop()
 	p.askLater(a, errors.New("the request awaits 'olsrd-go ca approve' on the authority"))
+	if a.renewalPause > 0 {
+		return
+	}
+	p.saved.Waiting = &a.waiting
+	if err := p.save(); reply != nil {
+		reply(p.status(), err)
+	}
 }
 
 // install believes nothing of an answer but a certificate that the pinned
@@ -252,21 +277,4 @@ func (p *plugin) endAttempt(ctx context.Context, outcome error) {
 	if p.settle(ctx); a.reply != nil {
 		a.reply(p.status(), outcome)
 	}
-}
-
-// find returns the latest bulletin of an authority, or of the only one if root is zero.
-func (p *plugin) find(root Fingerprint) (*bulletin, error) {
-	all := p.announced()
-	for _, b := range all {
-		if b.root == root || root.IsZero() && len(all) == 1 {
-			return b, nil
-		}
-	}
-	switch {
-	case len(all) == 0:
-		return nil, errors.New("no authority is known here; run 'olsrd-go ca init' on one node, and check that this one reaches it")
-	case root.IsZero():
-		return nil, fmt.Errorf("%d authorities announce themselves, and some may be false; enrol with a token, or name the root", len(all))
-	}
-	return nil, fmt.Errorf("the authority %v is not in reach, and the one at %v has another root; check that the right one is up", root, all[0].address)
 }

@@ -246,3 +246,19 @@ func FuzzParsers(f *testing.F) {
 		}
 	})
 }
+
+func TestEnrolmentOutlastsAnAuthoritysPause(t *testing.T) {
+	w := enrolled(t, 2, "")
+	authority, n := w.nodes[0].Plugin(Name), w.add("")
+	token := w.nodes[0].token(TokenRequest{})
+	w.Run(10 * time.Second)
+	authority.Stop()
+	w.refused(n.enroll(token, "n"), "has not answered")
+	authority.Start()
+	w.await(2*time.Minute, "the open request", n.valid)
+
+	token = w.nodes[0].token(TokenRequest{})
+	authority.Stop()
+	w.After(12*time.Second, authority.Start)
+	w.must(n.enroll(token, "other"))
+}

@@ -23,10 +23,11 @@ type settings struct {
 
 func parseSettings(text sdk.Settings) (settings, error) {
 	var raw struct {
-		Root     string `toml:"root"`
-		Lifetime string `toml:"lifetime"`
+		Root     string       `toml:"root"`
+		Lifetime sdk.Duration `toml:"lifetime"`
 	}
-	s := settings{lifetime: defaultLifetime}
+	var s settings
+	raw.Lifetime.Duration = defaultLifetime
 	if err := text.Decode(&raw); err != nil {
 		return s, err
 	}
@@ -36,10 +37,8 @@ func parseSettings(text sdk.Settings) (settings, error) {
 			errs = append(errs, &sdk.SettingError{Key: "root", Problem: err.Error()})
 		}
 	}
-	if raw.Lifetime != "" {
-		if s.lifetime, _ = time.ParseDuration(raw.Lifetime); s.lifetime < leastLifetime || s.lifetime > mostLifetime {
-			errs = append(errs, &sdk.SettingError{Key: "lifetime", Problem: fmt.Sprintf(`%q is not a duration from "1m" to "87600h"`, raw.Lifetime)})
-		}
+	if s.lifetime = raw.Lifetime.Duration; s.lifetime < leastLifetime || s.lifetime > mostLifetime {
+		errs = append(errs, &sdk.SettingError{Key: "lifetime", Problem: fmt.Sprintf(`%v is not from "1m" to "87600h"`, s.lifetime)})
 	}
 	return s, errors.Join(errs...)
 }

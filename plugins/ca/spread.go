@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -208,4 +209,21 @@ func (p *plugin) put(ctx context.Context, key string, value []byte) (err error) 
 	}
 	p.mesh.published[key] = value
 	return nil
+}
+
+// find returns the latest bulletin of an authority, or of the only one if root is zero.
+func (p *plugin) find(root Fingerprint) (*bulletin, error) {
+	all := p.announced()
+	for _, b := range all {
+		if b.root == root || root.IsZero() && len(all) == 1 {
+			return b, nil
+		}
+	}
+	switch {
+	case len(all) == 0:
+		return nil, errors.New("no authority is known here; run 'olsrd-go ca init' on one node, and check that this one reaches it")
+	case root.IsZero():
+		return nil, fmt.Errorf("%d authorities announce themselves, and some may be false; enrol with a token, or name the root", len(all))
+	}
+	return nil, fmt.Errorf("the authority %v is not in reach, and the one at %v has another root; check that the right one is up", root, all[0].address)
 }
