@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/internal/config"
 	"github.com/olsrd-go/olsrd-go/internal/config/olsrdconf"
+	"github.com/olsrd-go/olsrd-go/internal/pluginhost/roster"
 )
 
 func newConfigCommand(*globals) *cobra.Command {
@@ -33,6 +35,9 @@ func newConfigCommand(*globals) *cobra.Command {
 func loadStrictly(cmd *cobra.Command, path string) (config.Loaded, error) {
 	loaded, err := config.Load(olsrdconf.Flags{Files: []string{path}})
 	printWarnings(cmd.ErrOrStderr(), "", loaded)
+	// If the list cannot be read, the tables of installed plugins count as mistakes.
+	installed, _ := roster.Installed(cmp.Or(loaded.StateDir, config.DefaultStateDir(loaded.API.Socket)))
+	loaded.AcceptInstalled(installed)
 	return loaded, errors.Join(err, loaded.PluginErr())
 }
 

@@ -39,6 +39,8 @@ func newPluginCommand(g *globals) *cobra.Command {
 		newSlowOrder(g, "start NAME", "Turn a bundled or installed plugin on, lastingly", startPlugin),
 		newSlowOrder(g, "stop NAME", "Turn a plugin off, lastingly", stop),
 		newSlowOrder(g, "restart NAME", "End a plugin and start it again", restart),
+		newPluginCall(g),
+		newPluginNew(),
 	)
 	return cmd
 }
@@ -92,6 +94,25 @@ func needsText(needs *topoapi.Needs) string {
 		}
 	}
 	return cmp.Or(strings.Join(words, ","), "nothing")
+}
+
+func newPluginCall(g *globals) *cobra.Command {
+	return &cobra.Command{
+		Use:     "call NAME COMMAND [ARGUMENT...]",
+		Short:   "Pass a command to a plugin, and print its answer",
+		Example: "  olsrd-go plugin call chat say hello",
+		Args:    cobra.MinimumNArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			request := &topoapi.CallPluginRequest{Plugin: args[0], Command: args[1], Arguments: []byte(strings.Join(args[2:], " "))}
+			return g.query(cmd, func(ctx context.Context, c *topoapi.Client) error {
+				resp, err := c.CallPlugin(ctx, request)
+				for line := range strings.Lines(string(resp.GetResult())) {
+					_, err = fmt.Fprintln(cmd.OutOrStdout(), plain(strings.TrimSuffix(line, "\n")))
+				}
+				return err
+			})
+		},
+	}
 }
 
 func newPluginInstall(g *globals) *cobra.Command {

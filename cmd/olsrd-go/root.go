@@ -37,6 +37,7 @@ func newRootCommand() *cobra.Command {
 		newLinkCommand,
 		newMagneticCommand,
 		newManualCommand,
+		newMetricCommand,
 		newPluginCommand,
 		newPrefixCommand,
 		newPublishCommand,

@@ -9,6 +9,7 @@ import (
 )
 
 func newDemoCommand(*globals) *cobra.Command { return leftOut("demo") }
+func newPluginNew() *cobra.Command           { return leftOut("new") }
 func newSimCommand(*globals) *cobra.Command  { return leftOut("sim") }
 
 // leftOut stands in for a command that the build for routers lacks.

@@ -33,7 +33,7 @@ func Check(needs *topoapi.Needs, method string, request any) error {
 
 func needFor(needs *topoapi.Needs, method string, request any) (need string, declared bool) {
 	switch r := request.(type) {
-	case *topoapi.GetSchemaRequest:
+	case *topoapi.GetSchemaRequest, *topoapi.WarnRequest:
 		return "", true
 	case *topoapi.WatchRequest:
 		return "watch", needs.GetWatch() || onlyOwnEvents(r)
@@ -48,6 +48,9 @@ func needFor(needs *topoapi.Needs, method string, request any) (need string, dec
 	case *topoapi.SendMessageRequest:
 		return fmt.Sprint("send_messages ", r.GetType()), slices.Contains(needs.GetSendMessages(), r.GetType())
 	case *topoapi.SetLinkCostsRequest:
+		if r.GetUnwilling() && !needs.GetControlLinks() {
+			return "control_links", false
+		}
 		return "set_costs", needs.GetSetCosts()
 	case *topoapi.SetRoutesRequest:
 		if r.GetOverlay() {

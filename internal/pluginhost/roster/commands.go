@@ -14,7 +14,9 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/internal/config/document"
+	"github.com/olsrd-go/olsrd-go/internal/permit"
 	"github.com/olsrd-go/olsrd-go/plugins"
+	"github.com/olsrd-go/olsrd-go/plugins/metric"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
@@ -31,7 +33,7 @@ func (r *Roster) InstallPlugin(stream installStream) error {
 	defer u.discard()
 	manifest, err := r.host.Describe(ctx, u.path, describeUID)
 	if err == nil {
-		err = checkFree(manifest.GetName())
+		err = CheckName(manifest.GetName())
 	}
 	if err != nil {
 		return status.Error(codes.InvalidArgument, err.Error())
@@ -79,11 +81,13 @@ func (r *Roster) install(ctx context.Context, u upload, manifest *topoapi.Manife
 	return &topoapi.InstallPluginResponse{Plugin: plugin, Replaced: old.Manifest}, nil
 }
 
-func checkFree(name string) error {
-	if _, taken := plugins.Lookup(name); taken {
-		return fmt.Errorf("it is named %q, as a bundled plugin is; give it another name", name)
+// CheckName says why a plugin could not be installed under a name.
+func CheckName(name string) error {
+	_, taken := plugins.Lookup(name)
+	if taken || slices.ContainsFunc(metric.Choices(), func(c metric.Choice) bool { return c.Name == name }) {
+		return fmt.Errorf("%q is the name of a bundled plugin or metric; choose another", name)
 	}
-	return nil
+	return permit.CheckName(name)
 }
 
 // checkGrant keeps a plugin from getting a capability just by asking.

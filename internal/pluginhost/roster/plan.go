@@ -12,8 +12,8 @@ import (
 // A node has one router and one metric. Each role has the name of the bundled
 // plugin that fills it while no installed one does.
 const (
-	router = "router"
-	metric = "metric"
+	routerRole = "router"
+	metricRole = "metric"
 )
 
 // plan is what follows from the configuration and an index.
@@ -85,11 +85,11 @@ func (r *Roster) spec(x index, name string) pluginhost.Spec {
 
 func (x index) roles(name string) (roles []string) {
 	p, isInstalled := x.Installed[name]
-	if p.Manifest.GetNeeds().GetSetRoutes() || !isInstalled && name == router {
-		roles = append(roles, router)
+	if p.Manifest.GetNeeds().GetSetRoutes() || !isInstalled && name == routerRole {
+		roles = append(roles, routerRole)
 	}
-	if p.Manifest.GetNeeds().GetSetCosts() || !isInstalled && name == metric {
-		roles = append(roles, metric)
+	if p.Manifest.GetNeeds().GetSetCosts() || !isInstalled && name == metricRole {
+		roles = append(roles, metricRole)
 	}
 	return roles
 }
