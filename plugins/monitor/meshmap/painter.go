@@ -130,7 +130,7 @@ func (p *Painter) place(v View) {
 	}
 	nodes := slices.Sorted(maps.Keys(v.Nodes))
 	for i, place := range p.layout.Place(nodes, links) {
-		v.Nodes[nodes[i]].X, v.Nodes[nodes[i]].Y = int(place.X), int(place.Y)
+		v.Nodes[nodes[i]].X, v.Nodes[nodes[i]].Y = int(real(place)), int(imag(place))
 	}
 }
 

@@ -2,22 +2,18 @@ package layout
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
-
-	"gonum.org/v1/gonum/spatial/barneshut"
-	"gonum.org/v1/gonum/spatial/r2"
 )
 
-// gonum's own force layout always starts from random places, so it cannot follow
-// a graph that changes. This one takes only the repulsion from gonum.
 const (
 	repulsion = 90
 	// gravity keeps parts that no link joins in sight.
-	gravity = 0.012
+	gravity = 0.02
 	inertia = 0.6
-	// theta is how coarsely far nodes are lumped together (Barnes and Hut, 1986).
-	theta = 0.9
+	// elbowRoom lengthens the links of a hub.
+	elbowRoom = 13
 	// A full layout has up to maxSteps, and about effort moves of a node.
 	maxSteps = 300
 	effort   = 250_000
@@ -25,13 +21,9 @@ const (
 )
 
 type body struct {
-	place, speed r2.Vec
+	place, speed complex128
 	neighbors    []int
 }
-
-func (b *body) Coord2() r2.Vec { return b.place }
-
-func (*body) Mass() float64 { return 1 }
 
 type graph struct{ bodies []body }
 
@@ -68,26 +60,27 @@ func (g graph) placeAll(rng *rand.Rand) {
 	north := g.distances(farthest(aside))
 	south := g.distances(farthest(north))
 	for i := range g.bodies {
-		start := r2.Vec{X: float64(west[i] - east[i]), Y: float64(north[i] - south[i])}
-		g.bodies[i].place = r2.Add(r2.Scale(LinkLength/2, start), jitter(rng))
+		start := complex(float64(west[i]-east[i]), float64(north[i]-south[i]))
+		g.bodies[i].place = scale(start, LinkLength/2) + jitter(rng)
 	}
 	g.relax(all, min(maxSteps, effort/len(all)), 1)
+	g.level()
 }
 
 // fitIn starts each newcomer beside a neighbour, and moves nobody else.
 func (g graph) fitIn(newcomers []int, rng *rand.Rand) {
 	for _, i := range newcomers {
 		b := &g.bodies[i]
-		if at := slices.IndexFunc(b.neighbors, func(n int) bool { return g.bodies[n].place != r2.Vec{} }); at >= 0 {
+		if at := slices.IndexFunc(b.neighbors, func(n int) bool { return g.bodies[n].place != 0 }); at >= 0 {
 			b.place = g.bodies[b.neighbors[at]].place
 		}
-		b.place = r2.Add(b.place, jitter(rng))
+		b.place += jitter(rng)
 	}
 	g.relax(newcomers, fitSteps, 0.5)
 }
 
-func jitter(rng *rand.Rand) r2.Vec {
-	return r2.Scale(LinkLength/4, r2.Vec{X: rng.Float64() - 0.5, Y: rng.Float64() - 0.5})
+func jitter(rng *rand.Rand) complex128 {
+	return scale(complex(rng.Float64()-0.5, rng.Float64()-0.5), LinkLength/4)
 }
 
 // distances counts hops. It gives 0 where there is no path.
@@ -107,41 +100,51 @@ func farthest(distances []int) int { return slices.Index(distances, slices.Max(d
 
 // relax lets links pull and nodes push, ever more weakly.
 func (g graph) relax(moving []int, steps int, heat float64) {
-	plane := barneshut.Plane{Particles: make([]barneshut.Particle2, len(g.bodies))}
-	for i := range g.bodies {
-		plane.Particles[i] = &g.bodies[i]
-	}
+	places := make([]complex128, len(g.bodies))
 	cooling := math.Pow(0.02, 1/float64(steps))
 	for range steps {
-		if plane.Reset() != nil {
-			return // two nodes in one spot; the places so far will do
+		for i, b := range g.bodies {
+			places[i] = b.place
 		}
+		all := newCluster(places)
 		for _, i := range moving {
 			b := &g.bodies[i]
-			force := r2.Add(plane.ForceOn(b, theta, push), g.pull(b))
-			b.speed = r2.Scale(inertia, r2.Add(b.speed, r2.Scale(heat, force)))
+			force := scale(all.push(b.place), repulsion) + g.pull(b)
+			b.speed = scale(b.speed+scale(force, heat), inertia)
 		}
 		for _, i := range moving {
-			g.bodies[i].place = r2.Add(g.bodies[i].place, g.bodies[i].speed)
+			g.bodies[i].place += g.bodies[i].speed
 		}
 		heat *= cooling
 	}
 }
 
-func push(_, _ barneshut.Particle2, _, mass float64, toward r2.Vec) r2.Vec {
-	return r2.Scale(-repulsion*mass/max(r2.Norm2(toward), 16), toward)
-}
-
 // pull sums a node's springs. A link between busy nodes is slack, and moves its
 // less busy end more, so that hubs stay put and clusters keep apart.
-func (g graph) pull(b *body) r2.Vec {
-	force := r2.Scale(-gravity, b.place)
+func (g graph) pull(b *body) complex128 {
+	force := scale(b.place, -gravity)
 	for _, n := range b.neighbors {
 		other := &g.bodies[n]
 		here, there := float64(len(b.neighbors)), float64(len(other.neighbors))
-		toward := r2.Sub(other.place, b.place)
-		stretch := 1 - LinkLength/max(r2.Norm(toward), 1)
-		force = r2.Add(force, r2.Scale(stretch*there/(here+there)/min(here, there), toward))
+		length := max(LinkLength, elbowRoom*math.Sqrt(max(here, there)))
+		toward := other.place - b.place
+		stretch := 1 - length/max(math.Sqrt(square(toward)), 1)
+		force += scale(toward, stretch*there/(here+there)/math.Pow(min(here, there), 0.7))
 	}
 	return force
+}
+
+// level turns the drawing until it is widest from left to right, as screens are.
+func (g graph) level() {
+	var center, moment complex128
+	for _, b := range g.bodies {
+		center += scale(b.place, 1/float64(len(g.bodies)))
+	}
+	for _, b := range g.bodies {
+		moment += (b.place - center) * (b.place - center)
+	}
+	turn := cmplx.Rect(1, -cmplx.Phase(moment)/2)
+	for i := range g.bodies {
+		g.bodies[i].place = (g.bodies[i].place - center) * turn
+	}
 }

@@ -1,12 +1,8 @@
 // Package layout gives the nodes of a changing graph places in the plane, and
-// moves them as rarely as it can.
+// moves them as rarely as it can. A place is a complex number.
 package layout
 
-import (
-	"math/rand/v2"
-
-	"gonum.org/v1/gonum/spatial/r2"
-)
+import "math/rand/v2"
 
 // LinkLength is how long a link is where nothing crowds it.
 const LinkLength = 60
@@ -14,7 +10,7 @@ const LinkLength = 60
 // Layout remembers places from one graph to the next. The zero value is ready,
 // and the same graphs always get the same places.
 type Layout struct {
-	places map[string]r2.Vec
+	places map[string]complex128
 	links  map[[2]string]bool
 	// news counts the nodes and links that came after all were last placed.
 	news int
@@ -23,7 +19,7 @@ type Layout struct {
 
 // Place returns a place for each node. What vanishes moves nothing, and a few
 // newcomers fit in between the others. Once a tenth is new, all are placed anew.
-func (l *Layout) Place(nodes []string, links [][2]string) []r2.Vec {
+func (l *Layout) Place(nodes []string, links [][2]string) []complex128 {
 	g := newGraph(nodes, links)
 	var newcomers []int
 	for i, name := range nodes {
@@ -39,12 +35,12 @@ func (l *Layout) Place(nodes []string, links [][2]string) []r2.Vec {
 		}
 	}
 	if l.places == nil || 10*l.news > len(nodes)+len(links) {
-		*l = Layout{places: map[string]r2.Vec{}, links: map[[2]string]bool{}, rand: rand.New(rand.NewPCG(1, 1))}
+		*l = Layout{places: map[string]complex128{}, links: map[[2]string]bool{}, rand: rand.New(rand.NewPCG(1, 1))}
 		g.placeAll(l.rand)
 	} else if newcomers != nil {
 		g.fitIn(newcomers, l.rand)
 	}
-	places := make([]r2.Vec, len(nodes))
+	places := make([]complex128, len(nodes))
 	for i, name := range nodes {
 		places[i], l.places[name] = g.bodies[i].place, g.bodies[i].place
 	}

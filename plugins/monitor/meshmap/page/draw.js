@@ -81,10 +81,12 @@ class Picture {
 
   #advance() {
     const ease = matchMedia("(prefers-reduced-motion)").matches ? 1 : 0.2, places = new Map();
+    const upright = this.camera.height > this.camera.width; // layouts are wide
     let moving = false;
     for (const [address, node] of this.mesh.nodes) {
-      const was = this.#places.get(address) ?? node, share = distance(was, node) < 0.5 ? 1 : ease;
-      places.set(address, { x: was.x + (node.x - was.x) * share, y: was.y + (node.y - was.y) * share });
+      const goal = upright ? { x: -node.y, y: node.x } : node;
+      const was = this.#places.get(address) ?? goal, share = distance(was, goal) < 0.5 ? 1 : ease;
+      places.set(address, { x: was.x + (goal.x - was.x) * share, y: was.y + (goal.y - was.y) * share });
       moving ||= share < 1;
     }
     this.#places = places;
@@ -136,12 +138,12 @@ class Picture {
   }
 
   #drawLinks() {
-    const { mesh, color } = this, width = Math.max(this.size / 3.2, 0.7);
+    const { mesh, color } = this, width = Math.max(this.size / 3.2, 0.8);
     const kinds = { faint: [], good: [], fair: [], poor: [], dead: [], border: [] };
     for (const link of mesh.links.values()) {
       kinds[link.border ? "border" : !mesh.usable(link) ? "dead" : this.tints ? "faint" : grade(link.quality)].push(link.ends);
     }
-    const alpha = this.choice.search ? 0.2 : this.size < 4 ? 0.55 : 0.8;
+    const alpha = this.choice.search ? 0.2 : this.size < 2.5 ? 0.6 : 0.85;
     for (const kind of ["faint", "good", "fair", "poor"]) this.#stroke(kinds[kind], color[kind], width, alpha);
     this.#stroke(kinds.dead, color.faint, width, alpha, [1, 3 * width]);
     this.#stroke(kinds.border, color.text, width, alpha, [3 * width, 3 * width]);
@@ -215,7 +217,7 @@ class Picture {
     const first = [this.hovered, choice.selected, mesh.self, ...this.path];
     const visible = [...mesh.nodes.values()].filter(node => this.camera.sees(this.#pixels.get(node.key), 0) && (!choice.search || choice.finds(node)));
     const rank = node => first.includes(node.key) ? 1e6 - first.indexOf(node.key) : mesh.arcsFrom(node.key).length + 100 * this.#isLandmark(node);
-    const room = visible.length <= MAX_LABELS ? MAX_LABELS : this.path.length + 6;
+    const room = visible.length <= MAX_LABELS ? MAX_LABELS : first.length;
     Object.assign(pen, { textAlign: "center", textBaseline: "top", strokeStyle: color.ground, lineWidth: 4 });
     for (const [, node] of visible.map(node => [rank(node), node]).sort((a, b) => b[0] - a[0]).slice(0, room)) {
       const strong = first.includes(node.key), at = this.#pixels.get(node.key);

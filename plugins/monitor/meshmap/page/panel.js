@@ -38,9 +38,9 @@ class Panel {
     const { mesh, choice } = this, all = table => [...mesh[table].values()];
     const about = address => [address, mesh.name(address)], link = address => this.#link(address);
     return {
-      Nodes: ["Node Address Hops:figure Cost:figure", () => all("nodes").filter(node => choice.finds(node))
+      Nodes: ["Node Via Hops:figure Cost:figure", () => all("nodes").filter(node => choice.finds(node))
         .sort((a, b) => mesh.reachable(b) - mesh.reachable(a) || (a.hops ?? 0) - (b.hops ?? 0) || naturally(a.key, b.key))
-        .map(n => ({ node: n.key, cells: () => [link(n.key), span("muted", n.name ? n.key : ""), mesh.reachable(n) ? n.hops ?? 0 : span("poor", "no route"), costText(n.cost)] }))],
+        .map(n => ({ node: n.key, cells: () => [element("span", {}, link(n.key), span("muted", n.name ? ` ${n.key}` : "")), span("muted", n.hops > 1 ? mesh.name(n.via) : ""), mesh.reachable(n) ? n.hops ?? 0 : span("poor", "no route"), costText(n.cost)] }))],
       Neighbours: ["Node Link LQ:figure NLQ:figure Cost:figure", () => all("neighbors").sort((a, b) => naturally(a.key, b.key)).map(n => ({
         node: n.node, words: [...about(n.node), n.key, n.state],
         cells: () => [link(n.node), n.state === "symmetric" ? n.interface + (mesh.nodes.get(n.node).relay ? ", relay" : "") : span("poor", n.state), percent(n.lq), percent(n.nlq), costText(n.cost)],
@@ -105,7 +105,7 @@ class Panel {
     if ((byId("details").hidden = !node)) return;
     const own = node.key === mesh.self, point = mesh.point(choice.field, node.key);
     const facts = [
-      ["Address", node.key],
+      ["Address", node.name && node.key],
       ["Aliases", node.aliases],
       ["Route", own ? "this node" : node.hops ? `${counted(node.hops, "hop")}, cost ${costText(node.cost)}` : span("poor", "none")],
       ["Field", choice.field && (!point ? "out of range" : point.next ? `potential ${point.potential.toPrecision(3)}` : "provider")],
