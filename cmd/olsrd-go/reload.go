@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -26,4 +27,15 @@ func newReloadCommand(g *globals) *cobra.Command {
 			})
 		},
 	}
+}
+
+// checkRereadable refuses a pipe, which would now block, or read as empty and so
+// undo every setting.
+func checkRereadable(files []string) error {
+	for _, file := range files {
+		if info, err := os.Stat(file); err == nil && !info.Mode().IsRegular() {
+			return fmt.Errorf("%s is not a regular file, so it cannot be read again", file)
+		}
+	}
+	return nil
 }

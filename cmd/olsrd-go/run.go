@@ -97,6 +97,9 @@ func runDaemon(cmd *cobra.Command, f runFlags) error {
 	logWarnings(log, loaded)
 	if len(f.files()) > 0 {
 		options.Load = func() (config.Config, error) {
+			if err := checkRereadable(f.files()); err != nil {
+				return config.Config{}, err
+			}
 			loaded, err := f.load()
 			logWarnings(log, loaded)
 			return loaded.Config, err

@@ -28,9 +28,14 @@ func (d *daemon) Reload(ctx context.Context, _ *topoapi.ReloadRequest) (*topoapi
 		d.Log.Error("refused to reload; the old settings stay", zap.Error(err))
 		return nil, status.Errorf(codes.FailedPrecondition, "the old settings stay: %v", err)
 	}
+	var warnings []string
+	if was, is := d.Config.OLSR.Auth, next.OLSR.Auth; was.IsRequired() && !is.IsRequired() {
+		warnings = append(warnings, "authentication is no longer required, so anyone in range can join")
+		d.Log.Warn(warnings[0])
+	}
 	d.apply(next)
 	d.Log.Info("reloaded the settings")
-	return &topoapi.ReloadResponse{Warnings: d.missingPlugins(ctx)}, nil
+	return &topoapi.ReloadResponse{Warnings: append(warnings, d.missingPlugins(ctx)...)}, nil
 }
 
 // missingPlugins says which of the configured plugins cannot be run, and why.

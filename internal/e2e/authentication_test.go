@@ -87,6 +87,9 @@ func TestKeysAreAdoptedAndRotatedWithoutLoss(t *testing.T) {
 	if shown := fmt.Sprint(refusal, m.daemons[1].Log(), status, m.run(1, "show", "status", "--json")); strings.Contains(shown, "5ec2e7") {
 		t.Errorf("a key shows in:\n%s", shown)
 	}
+	m.reload(1, "")
+	m.awaitLogLine(1, "no longer required")
+
 	file := filepath.Join(t.TempDir(), "mesh.pcap")
 	check(t, capture.Save(file))
 	decoded := m.run(1, "decode", file)

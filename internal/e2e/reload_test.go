@@ -117,6 +117,20 @@ func TestReloadLosesNoPing(t *testing.T) {
 	noLinkLost()
 }
 
+func TestReloadChangesAnInterfacesSettings(t *testing.T) {
+	t.Parallel()
+	const config = lab.IPv6Config + "[[interface]]\nname = 'mesh0'\n"
+	m := formMesh(t, netjson.Line(2).IPv6(), config)
+	noPingLost, noLinkLost := m.keepPinging(0, 1), m.keepLinks(1)
+	m.reload(0, config+"mode = 'ether'\nmultipliers.default = 0.5\n")
+	type link struct{ Cost float64 }
+	awaitJSON(m, 1, "show links", "twice the cost", func(links []link) bool { return len(links) == 1 && links[0].Cost > 1.9 })
+	type status struct{ Interfaces []struct{ Mode string } }
+	awaitJSON(m, 0, "show status", "the new mode", func(s status) bool { return s.Interfaces[0].Mode == "ether" })
+	noPingLost()
+	noLinkLost()
+}
+
 func TestRefusedReloadKeepsTheOldSettings(t *testing.T) {
 	t.Parallel()
 	m := newMesh(t, netjson.Line(2))
@@ -140,6 +154,11 @@ func TestRefusedReloadKeepsTheOldSettings(t *testing.T) {
 	check(t, os.Remove(m.daemons[0].ConfigPath))
 	check(t, m.daemons[0].Signal(unix.SIGHUP))
 	m.awaitLogLine(0, m.daemons[0].ConfigPath+": no such file")
+	check(t, unix.Mkfifo(m.daemons[0].ConfigPath, 0o600))
+	if _, err := m.try(0, nil, "reload"); err == nil || !strings.Contains(err.Error(), "not a regular file") {
+		t.Errorf("with a pipe: %v", err)
+	}
+	check(t, os.Remove(m.daemons[0].ConfigPath))
 	awaitJSON(m, 0, "show status", "the old willingness", func(s status) bool { return s.Willingness == 5 })
 	m.run(0, "dns", "list")
 

@@ -26,6 +26,9 @@ type Config struct {
 	Optional bool
 }
 
+// IsRequired says that packets which are not authentic are refused.
+func (c Config) IsRequired() bool { return len(c.Keys) > 0 && !c.Optional }
+
 func (c Config) String() string {
 	switch {
 	case len(c.Keys) == 0:
