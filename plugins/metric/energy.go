@@ -13,6 +13,11 @@ import (
 // the node to relay again.
 const recovery = 5
 
+// doubling is the formula by which a lead of 15 points is worth the same detour
+// at any level. Only whole doublings count, since each new cost is a flood that
+// drains the relays.
+const doubling = "doubling"
+
 // formula gives the factor for a battery that has the share left, from 0 to 1.
 type formula func(left float64) float64
 
@@ -25,9 +30,8 @@ func formulaNamed(name string) formula {
 		return func(left float64) float64 { return 1 + 1/left }
 	case "linear":
 		return func(left float64) float64 { return 2 - left }
-	// Here a lead of some points is worth the same detour at any level.
-	case "exponential":
-		return func(left float64) float64 { return math.Pow(100, 1-left) }
+	case doubling:
+		return func(left float64) float64 { return math.Exp2((1 - left) / 0.15) }
 	case "none":
 		return func(float64) float64 { return 1 }
 	}

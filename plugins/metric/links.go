@@ -70,12 +70,12 @@ func (p *plugin) note(r *reading, value float64, fed bool) {
 // average smooths a factor exponentially. It works on logarithms, so that a
 // doubling and a halving take equally long. The zero value is a factor of 1.
 type average struct {
-	log   float64
-	at    time.Time
-	known bool
+	log float64 // to base 2
+	// doublings is log rounded down, and falls only once log is well below it.
+	doublings float64
+	at        time.Time
+	known     bool
 }
-
-func (a *average) value() float64 { return math.Exp(a.log) }
 
 // add takes the first sample as it is, since there is nothing better to go by.
 func (a *average) add(factor float64, known bool, now time.Time, smoothing time.Duration) {
@@ -87,5 +87,9 @@ func (a *average) add(factor float64, known bool, now time.Time, smoothing time.
 	if a.known && smoothing > 0 {
 		weight = -math.Expm1(-now.Sub(a.at).Seconds() / smoothing.Seconds())
 	}
-	*a = average{a.log + weight*(math.Log(min(max(factor, 1), maxCost))-a.log), now, true}
+	a.log += weight * (math.Log2(min(max(factor, 1), maxCost)) - a.log)
+	a.at, a.known = now, true
+	if above := a.log - a.doublings; above >= 1 || above < -0.25 {
+		a.doublings = math.Floor(a.log)
+	}
 }

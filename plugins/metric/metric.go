@@ -130,8 +130,10 @@ func (p *plugin) cost(l *link) float64 {
 		return 1
 	case p.battery.onReserve:
 		return maxCost
+	case p.current.Name == energy && p.settings.Energy.Formula == doubling:
+		return l.etx * math.Exp2(l.factor.doublings)
 	}
-	return l.etx * l.factor.value()
+	return l.etx * math.Exp2(l.factor.log)
 }
 
 // hand tells the daemon the costs, if they have moved. Under ETX the plugin says

@@ -44,7 +44,7 @@ func defaultSettings() (s settings) {
 	s.Use = etx
 	s.Interval.Duration, s.Smoothing.Duration, s.MaxAge.Duration = 2*time.Second, 10*time.Second, time.Minute
 	s.Latency.Good.Duration, s.Signal.Good, s.Airtime.Good = 10*time.Millisecond, -60, 300
-	s.Energy.Formula, s.Energy.Battery, s.Energy.Reserve = "exponential", "/sys/class/power_supply", 5
+	s.Energy.Formula, s.Energy.Battery, s.Energy.Reserve = doubling, "/sys/class/power_supply", 5
 	return s
 }
 
@@ -69,8 +69,9 @@ func parseSettings(text sdk.Settings) (settings, error) {
 	note("signal.good", within(s.Signal.Good, minSignal, maxSignal))
 	note("airtime.good", within(s.Airtime.Good, minBitrate, maxBitrate))
 	note("energy.reserve", within(s.Energy.Reserve, 0, 90))
-	if s.formula = formulaNamed(strings.ToLower(s.Energy.Formula)); s.formula == nil {
-		note("energy.formula", fmt.Errorf(`%q is not allowed; use "exponential", "inverse", "ratio", "linear" or "none"`, s.Energy.Formula))
+	s.Energy.Formula = strings.ToLower(s.Energy.Formula)
+	if s.formula = formulaNamed(s.Energy.Formula); s.formula == nil {
+		note("energy.formula", fmt.Errorf(`%q is not allowed; use "doubling", "inverse", "ratio", "linear" or "none"`, s.Energy.Formula))
 	}
 	if !filepath.IsAbs(s.Energy.Battery) {
 		note("energy.battery", fmt.Errorf("%q is not an absolute path", s.Energy.Battery))
