@@ -15,6 +15,7 @@ const (
 	SourceLocal       Source = "local"
 	SourceRecord      Source = "record"
 	SourceNameservice Source = "nameservice"
+	SourceMagnetic    Source = "magnetic"
 )
 
 // life follows a node from one main address to the next. The records of its old
@@ -53,13 +54,10 @@ func (c *claim) replaces(other *claim) bool {
 
 // compareClaims puts the stronger claim first. It uses no clock and no order of
 // arrival, so all nodes agree. Records come first, since a newcomer has them at
-// once and olsrd's names only after minutes.
+// once and olsrd's names only after minutes. A host's name beats that of a MAGNETic type.
 func compareClaims(a, b *claim) int {
 	rank := func(c *claim) int {
-		if c.source == SourceNameservice {
-			return 1
-		}
-		return 0
+		return slices.Index([]Source{SourceMagnetic, SourceNameservice}, c.source)
 	}
 	return cmp.Or(rank(a)-rank(b), a.origin.Compare(b.origin), cmp.Compare(a.source, b.source))
 }
@@ -124,7 +122,7 @@ func (d *directory) outlived(c *claim) bool {
 // rival returns the strongest claim that competes with c, or nil.
 func (d *directory) rival(c *claim) *claim {
 	for _, other := range d.claims[c.key()] {
-		if other != c && d.admits(other) && !d.outlived(other) {
+		if other != c && d.admits(other) && !d.outlived(other) && !c.sharesAnycast(other) {
 			return other
 		}
 	}
@@ -137,7 +135,7 @@ func (d *directory) keys() []string { return slices.Sorted(maps.Keys(d.claims)) 
 func (d *directory) doubt() {
 	for _, claims := range d.claims {
 		for _, c := range claims {
-			c.doubted = c.source == SourceRecord
+			c.doubted = c.source == SourceRecord || c.source == SourceMagnetic
 		}
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/olsrd-go/olsrd-go/plugins/dns/nameservice"
+	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
@@ -70,7 +71,7 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 			topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
 			topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
 		},
-		Services:     []uint32{ServiceID},
+		Services:     []uint32{ServiceID, advert.ServiceID},
 		MessageTypes: []uint32{nameservice.MessageType},
 	}
 	if p.settings.Nameservice != nameserviceOff {
@@ -80,6 +81,10 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 }
 
 func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
+	if event.GetRecord().GetService() == advert.ServiceID {
+		p.anycastChanged(event.GetRecord()) // a deleted record has no value
+		return nil
+	}
 	switch event.GetKind() {
 	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
 		p.inSnapshot = true
