@@ -7,6 +7,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic"
 	"github.com/olsrd-go/olsrd-go/plugins/metric"
 	"github.com/olsrd-go/olsrd-go/plugins/monitor"
+	"github.com/olsrd-go/olsrd-go/plugins/quota"
 	"github.com/olsrd-go/olsrd-go/plugins/router"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
@@ -20,6 +21,7 @@ func Bundled() []sdk.Plugin {
 		ca.Plugin(),
 		monitor.Plugin(),
 		metric.Plugin(),
+		quota.Plugin(),
 	}
 }
 

@@ -65,8 +65,8 @@ func (d scriptedDaemon) command(t *testing.T, line string) (stdout, stderr strin
 
 func TestTables(t *testing.T) {
 	for line, want := range map[string]string{
-		"show links": `INTERFACE LOCAL REMOTE NEIGHBOR STATE LQ NLQ COST OVERRIDE
-			wlan0 - - - lost 0.000 0.000 inf default`,
+		"show links": `INTERFACE LOCAL REMOTE NEIGHBOR STATE LQ NLQ MEASURED ADVERTISED OVERRIDE
+			wlan0 - - - lost 0.000 0.000 0.000 inf default`,
 		"show links --json": `[ { "interface": "wlan0", "local_address": "", "remote_address": "", "neighbor": "",
 			"state": "lost", "lq": 0, "nlq": 0, "cost": null, "override": "default", "measured_cost": 0 } ]`,
 		"show records": `SERVICE ORIGIN KEY VERIFIED SIZE VALUE

@@ -19,6 +19,7 @@ func newMetricCommand(g *globals) *cobra.Command {
 	cmd.AddCommand(
 		newReport(g, "list", "The bundled and installed metrics, and which is in use", listMetrics),
 		newSlowOrder(g, "use NAME", "Swap the metric, at once and lastingly", useMetric),
+		newMetricFeedCommand(g),
 	)
 	return cmd
 }

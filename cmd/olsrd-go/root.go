@@ -41,6 +41,7 @@ func newRootCommand() *cobra.Command {
 		newPluginCommand,
 		newPrefixCommand,
 		newPublishCommand,
+		newQuotaCommand,
 		newReloadCommand,
 		newRunCommand,
 		newServePluginCommand,

@@ -39,8 +39,8 @@ func showLinks(ctx context.Context, c *topoapi.Client, p *printer) error {
 	if err != nil {
 		return err
 	}
-	return printMessages(p, resp.Links, "INTERFACE LOCAL REMOTE NEIGHBOR STATE LQ NLQ COST OVERRIDE", func(l *topoapi.Link) []string {
-		return cellsOf(l.Interface, l.LocalAddress, l.RemoteAddress, l.Neighbor, l.State, l.Lq, l.Nlq, l.Cost, l.Override)
+	return printMessages(p, resp.Links, "INTERFACE LOCAL REMOTE NEIGHBOR STATE LQ NLQ MEASURED ADVERTISED OVERRIDE", func(l *topoapi.Link) []string {
+		return cellsOf(l.Interface, l.LocalAddress, l.RemoteAddress, l.Neighbor, l.State, l.Lq, l.Nlq, l.MeasuredCost, l.Cost, l.Override)
 	})
 }
 
