@@ -92,6 +92,7 @@ func TestOlsrdForms(t *testing.T) {
 		{"UseHysteresis no HystThrLow 0.2 SmartGateway no SmartGatewaySpeed 1 2 UseNiit no TosValue 192 RtProto 0", "", "", ""},
 		{`LinkQualityAlgorithm "ETX_FPM"`, "", "", "etx_fpm"},
 		{"SmartGateway yes", "", "kernel = {default_table = 223, mesh_rule_priority = 32776, default_rule_priority = 32796}", "tunnels"},
+		{"RtTable 111", "", "kernel = {table = 111, default_table = 254}", ""},
 		{"RtProto 3 RtTable auto RtTablePriority none", "", "", "202"},
 		{"", "-lqnt 0.5", "plugins.router.gateway_threshold = 0.5", ""},
 		{"", "-hint 1.0", "", "-hint"},

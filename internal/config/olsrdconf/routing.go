@@ -1,6 +1,7 @@
 package olsrdconf
 
 const (
+	mainTable = 254
 	// firstFreeProtocol follows the numbers of the kernel and the administrator.
 	firstFreeProtocol = 5
 
@@ -49,22 +50,21 @@ func (t *translator) routing() {
 // SmartGateway. Scripts and firewalls rely on those tables, tunnels or not.
 func (t *translator) tablesAndRules(kernel *table) {
 	smart := read(&t.scope, boolean, "SmartGateway")
-	for _, s := range []struct {
-		keyword, key     string
-		withSmartGateway int64
-	}{
-		{"RtTable", "table", none},
-		{"RtTableDefault", "default_table", 223},
-		{"RtTablePriority", "rule_priority", none},
-		{"RtTableDefaultOlsrPriority", "mesh_rule_priority", 32776},
-		{"RtTableDefaultPriority", "default_rule_priority", 32796},
-	} {
-		value := read(&t.scope, automatic, s.keyword)
-		if value.or(auto) == auto {
-			value = setting[int64]{smart.Origin, s.withSmartGateway, smart.value}
+	resolve := func(keyword string, withSmartGateway int64) setting[int64] {
+		s := read(&t.scope, automatic, keyword)
+		if s.or(auto) == auto {
+			s = setting[int64]{smart.Origin, withSmartGateway, smart.value}
 		}
-		if value.value != none {
-			value.copyTo(kernel, s.key)
-		}
+		s.isSet = s.isSet && s.value != none
+		return s
 	}
+	table, defaultTable := resolve("RtTable", none), resolve("RtTableDefault", 223)
+	if table.or(mainTable) != mainTable && !defaultTable.isSet { // the default route does not follow the others
+		defaultTable = setting[int64]{table.Origin, mainTable, true}
+	}
+	table.copyTo(kernel, "table")
+	defaultTable.copyTo(kernel, "default_table")
+	resolve("RtTablePriority", none).copyTo(kernel, "rule_priority")
+	resolve("RtTableDefaultOlsrPriority", 32776).copyTo(kernel, "mesh_rule_priority")
+	resolve("RtTableDefaultPriority", 32796).copyTo(kernel, "default_rule_priority")
 }
