@@ -1,6 +1,7 @@
 package permit
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -47,7 +48,8 @@ func Capabilities(needs *topoapi.Needs) (numbers []uintptr) {
 // ParseManifest reads and checks a manifest in JSON.
 func ParseManifest(text []byte) (*topoapi.Manifest, error) {
 	manifest := &topoapi.Manifest{}
-	if !json.Valid(text) || !strings.HasPrefix(strings.TrimSpace(string(text)), "{") {
+	text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\ufeff")))
+	if !json.Valid(text) || text[0] != '{' {
 		return nil, ErrNoManifest
 	}
 	// Another version of the API may have other fields, so that is told first.

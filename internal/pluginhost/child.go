@@ -160,9 +160,7 @@ func (c *child) Name() string          { return c.spec.Name }
 func (c *child) Stdout() io.ReadCloser { return c.stdout }
 func (c *child) Stderr() io.ReadCloser { return c.stderr }
 
-func (c *child) Diagnose(context.Context) string {
-	return c.spec.Path + " does not seem to be an olsrd-go plugin"
-}
+func (c *child) Diagnose(context.Context) string { return "" }
 
 func (c *child) PluginToHost(network, address string) (string, string, error) {
 	if network != "unix" {

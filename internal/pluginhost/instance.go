@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -92,6 +93,10 @@ func (p *instance) start(ctx context.Context) (string, error) {
 	p.stop()
 	if p.child.endedByItself() {
 		return "", fmt.Errorf("it ended before it was at work: %w", p.epitaph())
+	}
+	if line, ok := strings.CutPrefix(err.Error(), "Unrecognized remote plugin message: "); ok {
+		line, _, _ = strings.Cut(line, "\n")
+		return "", fmt.Errorf("it does not seem to be an olsrd-go plugin: its first line of output is %.60q, not the handshake", line)
 	}
 	return "", err
 }
