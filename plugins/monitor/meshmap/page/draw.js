@@ -15,7 +15,7 @@ class Picture {
   #places = new Map();
   #pixels = new Map();
   #cut = [];
-  #asked = false;
+  #asked = 0;
 
   constructor(canvas, mesh, choice, select) {
     Object.assign(this, { canvas, mesh, choice, pen: canvas.getContext("2d") });
@@ -29,13 +29,15 @@ class Picture {
         this.hovered = address;
       },
     });
-    new ResizeObserver(() => this.refresh()).observe(canvas);
+    new ResizeObserver(() => this.draw()).observe(canvas);
     matchMedia("(prefers-color-scheme: dark)").onchange = () => this.refresh();
   }
 
   refresh() {
-    if (!this.#asked) requestAnimationFrame(() => this.draw());
-    this.#asked = true;
+    this.#asked ||= requestAnimationFrame(() => {
+      this.#asked = 0;
+      this.draw();
+    });
   }
 
   // mourn lets links that have gone fade out.
@@ -57,7 +59,6 @@ class Picture {
 
   draw() {
     const { canvas, camera, pen, choice } = this, style = getComputedStyle(canvas);
-    this.#asked = false;
     this.color = Object.fromEntries(["ground", "text", "muted", "node", "accent", "relay", "good", "fair", "poor", "faint"]
       .map(name => [name, style.getPropertyValue(`--${name}`)]));
     [camera.width, camera.height] = [canvas.clientWidth, canvas.clientHeight];
@@ -218,14 +219,19 @@ class Picture {
     const visible = [...mesh.nodes.values()].filter(node => this.camera.sees(this.#pixels.get(node.key), 0) && (!choice.search || choice.finds(node)));
     const rank = node => first.includes(node.key) ? 1e6 - first.indexOf(node.key) : mesh.arcsFrom(node.key).length + 100 * this.#isLandmark(node);
     const room = visible.length <= MAX_LABELS ? MAX_LABELS : first.length;
-    Object.assign(pen, { textAlign: "center", textBaseline: "top", strokeStyle: color.ground, lineWidth: 4 });
+    for (const node of visible.length <= MAX_LABELS ? visible : visible.filter(node => first.includes(node.key))) {
+      taken.push({ ...this.#pixels.get(node.key), half: this.#radius(node) }); // no label may hide these
+    }
+    Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: color.ground, lineWidth: 4 });
     for (const [, node] of visible.map(node => [rank(node), node]).sort((a, b) => b[0] - a[0]).slice(0, room)) {
       const strong = first.includes(node.key), at = this.#pixels.get(node.key);
       const text = mesh.name(node.key).slice(0, 40) + (choice.layer === "groups" && node.role === "leader" ? " (leader)" : "");
       pen.font = `${strong ? 600 : 400} 12px system-ui, sans-serif`;
       const half = pen.measureText(text).width / 2 + 3;
-      const box = { x: Math.min(Math.max(at.x, half), this.camera.width - half), y: at.y + 1.3 * this.#radius(node) + 7, half };
-      if (taken.some(other => Math.abs(other.x - box.x) < other.half + half && Math.abs(other.y - box.y) < 15)) continue;
+      const x = Math.min(Math.max(at.x, half), this.camera.width - half), gap = 1.3 * this.#radius(node) + (strong ? 13 : 11);
+      const box = [at.y + gap, at.y - gap].map(y => ({ x, y, half }))
+        .find(({ y }) => !taken.some(other => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 12.5));
+      if (!box) continue;
       taken.push(box);
       pen.fillStyle = strong ? color.text : color.muted;
       pen.strokeText(text, box.x, box.y);
