@@ -28,6 +28,9 @@ func (e *Engine) Stats() *Stats { return &e.stats }
 // TCInterval is the present time between periodic TCs.
 func (e *Engine) TCInterval() time.Duration { return e.advertiser.interval }
 
+// NextHello is when the next HELLO is due.
+func (e *Engine) NextHello() time.Duration { return e.neighborhood.timer.due() }
+
 // Mixed says that some node of the mesh, such as an olsrd, takes no part in
 // repair by digest. All nodes then send TCs at their configured interval.
 func (e *Engine) Mixed() bool { return e.advertiser.mixed }

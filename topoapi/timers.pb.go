@@ -27,12 +27,14 @@ const (
 type Timers struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// This node's settings.
-	Hello         *Timing             `protobuf:"bytes,1,opt,name=hello,proto3" json:"hello,omitempty"`
-	Tc            *Timing             `protobuf:"bytes,2,opt,name=tc,proto3" json:"tc,omitempty"`
-	Mid           *Timing             `protobuf:"bytes,3,opt,name=mid,proto3" json:"mid,omitempty"`
-	Hna           *Timing             `protobuf:"bytes,4,opt,name=hna,proto3" json:"hna,omitempty"`
-	Links         []*LinkTimers       `protobuf:"bytes,5,rep,name=links,proto3" json:"links,omitempty"`
-	Originators   []*OriginatorTimers `protobuf:"bytes,6,rep,name=originators,proto3" json:"originators,omitempty"`
+	Hello       *Timing             `protobuf:"bytes,1,opt,name=hello,proto3" json:"hello,omitempty"`
+	Tc          *Timing             `protobuf:"bytes,2,opt,name=tc,proto3" json:"tc,omitempty"`
+	Mid         *Timing             `protobuf:"bytes,3,opt,name=mid,proto3" json:"mid,omitempty"`
+	Hna         *Timing             `protobuf:"bytes,4,opt,name=hna,proto3" json:"hna,omitempty"`
+	Links       []*LinkTimers       `protobuf:"bytes,5,rep,name=links,proto3" json:"links,omitempty"`
+	Originators []*OriginatorTimers `protobuf:"bytes,6,rep,name=originators,proto3" json:"originators,omitempty"`
+	// The node's uptime at which its next HELLO is due.
+	NextHello     *durationpb.Duration `protobuf:"bytes,7,opt,name=next_hello,json=nextHello,proto3" json:"next_hello,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -105,6 +107,13 @@ func (x *Timers) GetLinks() []*LinkTimers {
 func (x *Timers) GetOriginators() []*OriginatorTimers {
 	if x != nil {
 		return x.Originators
+	}
+	return nil
+}
+
+func (x *Timers) GetNextHello() *durationpb.Duration {
+	if x != nil {
+		return x.NextHello
 	}
 	return nil
 }
@@ -411,14 +420,16 @@ var File_olsrd_v1_timers_proto protoreflect.FileDescriptor
 
 const file_olsrd_v1_timers_proto_rawDesc = "" +
 	"\n" +
-	"\x15olsrd/v1/timers.proto\x12\bolsrd.v1\x1a\x1egoogle/protobuf/duration.proto\"\x84\x02\n" +
+	"\x15olsrd/v1/timers.proto\x12\bolsrd.v1\x1a\x1egoogle/protobuf/duration.proto\"\xbe\x02\n" +
 	"\x06Timers\x12&\n" +
 	"\x05hello\x18\x01 \x01(\v2\x10.olsrd.v1.TimingR\x05hello\x12 \n" +
 	"\x02tc\x18\x02 \x01(\v2\x10.olsrd.v1.TimingR\x02tc\x12\"\n" +
 	"\x03mid\x18\x03 \x01(\v2\x10.olsrd.v1.TimingR\x03mid\x12\"\n" +
 	"\x03hna\x18\x04 \x01(\v2\x10.olsrd.v1.TimingR\x03hna\x12*\n" +
 	"\x05links\x18\x05 \x03(\v2\x14.olsrd.v1.LinkTimersR\x05links\x12<\n" +
-	"\voriginators\x18\x06 \x03(\v2\x1a.olsrd.v1.OriginatorTimersR\voriginators\"v\n" +
+	"\voriginators\x18\x06 \x03(\v2\x1a.olsrd.v1.OriginatorTimersR\voriginators\x128\n" +
+	"\n" +
+	"next_hello\x18\a \x01(\v2\x19.google.protobuf.DurationR\tnextHello\"v\n" +
 	"\x06Timing\x125\n" +
 	"\binterval\x18\x01 \x01(\v2\x19.google.protobuf.DurationR\binterval\x125\n" +
 	"\bvalidity\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\bvalidity\"\xd0\x02\n" +
@@ -471,20 +482,21 @@ var file_olsrd_v1_timers_proto_depIdxs = []int32{
 	1,  // 3: olsrd.v1.Timers.hna:type_name -> olsrd.v1.Timing
 	2,  // 4: olsrd.v1.Timers.links:type_name -> olsrd.v1.LinkTimers
 	3,  // 5: olsrd.v1.Timers.originators:type_name -> olsrd.v1.OriginatorTimers
-	6,  // 6: olsrd.v1.Timing.interval:type_name -> google.protobuf.Duration
-	6,  // 7: olsrd.v1.Timing.validity:type_name -> google.protobuf.Duration
-	6,  // 8: olsrd.v1.LinkTimers.heard:type_name -> google.protobuf.Duration
-	6,  // 9: olsrd.v1.LinkTimers.symmetric:type_name -> google.protobuf.Duration
-	6,  // 10: olsrd.v1.LinkTimers.listed:type_name -> google.protobuf.Duration
-	6,  // 11: olsrd.v1.LinkTimers.hello_interval:type_name -> google.protobuf.Duration
-	6,  // 12: olsrd.v1.OriginatorTimers.edges:type_name -> google.protobuf.Duration
-	6,  // 13: olsrd.v1.OriginatorTimers.claims:type_name -> google.protobuf.Duration
-	0,  // 14: olsrd.v1.GetTimersResponse.timers:type_name -> olsrd.v1.Timers
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	6,  // 6: olsrd.v1.Timers.next_hello:type_name -> google.protobuf.Duration
+	6,  // 7: olsrd.v1.Timing.interval:type_name -> google.protobuf.Duration
+	6,  // 8: olsrd.v1.Timing.validity:type_name -> google.protobuf.Duration
+	6,  // 9: olsrd.v1.LinkTimers.heard:type_name -> google.protobuf.Duration
+	6,  // 10: olsrd.v1.LinkTimers.symmetric:type_name -> google.protobuf.Duration
+	6,  // 11: olsrd.v1.LinkTimers.listed:type_name -> google.protobuf.Duration
+	6,  // 12: olsrd.v1.LinkTimers.hello_interval:type_name -> google.protobuf.Duration
+	6,  // 13: olsrd.v1.OriginatorTimers.edges:type_name -> google.protobuf.Duration
+	6,  // 14: olsrd.v1.OriginatorTimers.claims:type_name -> google.protobuf.Duration
+	0,  // 15: olsrd.v1.GetTimersResponse.timers:type_name -> olsrd.v1.Timers
+	16, // [16:16] is the sub-list for method output_type
+	16, // [16:16] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_olsrd_v1_timers_proto_init() }

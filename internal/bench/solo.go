@@ -13,6 +13,7 @@ type solo struct {
 var solos = []solo{
 	{"authentication", (*bench).authentication, authenticationRows()},
 	{"flood", (*bench).flood, floodRows()},
+	{"poll", (*bench).poll, pollRows},
 }
 
 func soloNames() (names []string) {

@@ -13,6 +13,7 @@ import (
 func (s *Session) GetTimers(context.Context, *topoapi.GetTimersRequest) (*topoapi.GetTimersResponse, error) {
 	n, cfg := s.node, &s.node.cfg.OLSR
 	timers := &topoapi.Timers{Hello: timingProto(cfg.Hello), Tc: timingProto(cfg.TC), Mid: timingProto(cfg.MID), Hna: timingProto(cfg.HNA)}
+	timers.NextHello = durationpb.New(n.engine.NextHello())
 	for _, l := range n.engine.Links() {
 		t := l.Timers(n.now)
 		timers.Links = append(timers.Links, &topoapi.LinkTimers{

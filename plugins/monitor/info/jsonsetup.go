@@ -103,7 +103,10 @@ func (d *document) runningInterface(i *topoapi.Interface, device Device) {
 	d.flag("wireless", device.Wireless)
 	d.text("name", i.GetName())
 	d.zeros("seqNum")
-	d.object("messageTimes", func() { d.zeros("hello", "tc", "mid", "hna") })
+	d.object("messageTimes", func() {
+		d.integer("hello", max(d.Timers.GetNextHello().AsDuration()-d.Status.GetUptime().AsDuration(), 0).Milliseconds())
+		d.zeros("tc", "mid", "hna")
+	})
 	d.flag("icmpRedirectBackup", false)
 	d.flag("spoofFilterBackup", false)
 	d.millis("helloEmissionInterval", d.Timers.GetHello().GetInterval())
