@@ -53,6 +53,10 @@ type router struct {
 	pace      pace
 	algorithm string
 
+	// own has what this node, at address, has advertised lately; the last is current.
+	address string
+	own     []*topoapi.Originator
+
 	inSnapshot bool
 	// due is when the planned run takes place, if cancel is set.
 	due    time.Time
@@ -112,18 +116,23 @@ func (r *router) Handle(ctx context.Context, event *topoapi.Event) error {
 		r.inSnapshot = false
 		return r.run(ctx, true)
 	case event.GetIdentity() != nil:
+		r.address, r.own = event.GetIdentity().GetAddress(), nil
 		change = r.mesh.setIdentity(event.GetIdentity())
 	case event.GetLink() != nil:
 		change = r.mesh.setLink(event.GetLink(), event.GetKind() == topoapi.EventKind_EVENT_KIND_LINK_LOST)
 	case event.GetOriginator() != nil:
-		change = r.mesh.setOriginator(event.GetOriginator())
+		change = r.setOriginator(event.GetOriginator())
 	case event.GetRecord().GetKey() == topoapi.NoTransitKey:
 		change = r.mesh.setTransit(event.GetRecord().GetOrigin(), event.GetKind() == topoapi.EventKind_EVENT_KIND_RECORD_DELETED)
 	}
+	r.changed(change)
+	return nil
+}
+
+func (r *router) changed(change paths.Change) {
 	if change != paths.Unaffected && !r.inSnapshot {
 		r.plan(r.pace.next(r.host.Now(), change))
 	}
-	return nil
 }
 
 // plan has a run take place at the given time, unless one is due sooner.

@@ -178,6 +178,19 @@ func TestADetourIsHeldOnlyOnceSteady(t *testing.T) {
 	}
 }
 
+func TestARiseOfAnOwnCostWaitsAndAFallDoesNot(t *testing.T) {
+	r := triangle(t)
+	r.change(node(1, costs{2: 1, 3: 5}))
+	r.want("2>2 3>3")
+	r.wait(riseDelay)
+	r.want("2>2 3>2")
+	r.handle(node(1, costs{2: 1, 3: 1}))
+	r.wait(debounce)
+	r.want("2>2 3>3")
+	r.change(node(1, costs{2: 1, 3: math.Inf(1)}))
+	r.want("2>2 3>2")
+}
+
 func TestANewRouteIsNotHeld(t *testing.T) {
 	r := line(t)
 	r.change(node(3, costs{2: 1, 4: 1}), node(4, costs{3: 1}))
