@@ -10,6 +10,8 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"os"
+	"os/exec"
 	"strings"
 	"syscall"
 	"testing"
@@ -17,6 +19,7 @@ import (
 
 	"github.com/mdlayher/packet"
 	"github.com/miekg/dns"
+	"golang.org/x/sys/unix"
 
 	"github.com/olsrd-go/olsrd-go/internal/lab"
 	"github.com/olsrd-go/olsrd-go/internal/lab/labtest"
@@ -224,5 +227,53 @@ func TestMagneticAnycast(t *testing.T) {
 		return err
 	}); !errors.Is(err, syscall.EADDRNOTAVAIL) {
 		t.Errorf("the address outlasts the daemon: %v", err)
+	}
+}
+
+// openTunnel gives a node the interface tun0, which has no Ethernet header.
+func (m *mesh) openTunnel(node int, addr netip.Addr) (device *os.File) {
+	err := m.Nodes[node].Do(func() error {
+		fd, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+		if err != nil {
+			return err
+		}
+		request, _ := unix.NewIfreq("tun0") // the name is short enough
+		request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI)
+		err = unix.IoctlIfreq(fd, unix.TUNSETIFF, request)
+		device = os.NewFile(uintptr(fd), "tun0")
+		m.t.Cleanup(func() { _ = device.Close() })
+		return err
+	})
+	if _, missing := exec.LookPath("ip"); err != nil || missing != nil {
+		m.t.Skipf("this needs a TUN device and iproute2: %v", errors.Join(err, missing))
+	}
+	for _, command := range []string{fmt.Sprintf("ip address add %v/24 dev tun0", addr), "ip link set tun0 mtu 1280 up"} {
+		_, err := m.Nodes[node].Output(labtest.Context(m.t), strings.Fields(command)...)
+		check(m.t, err)
+	}
+	return device
+}
+
+func TestMagneticCrossesATunnelInUDP(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netjson.New(3, [2]int{0, 1}))
+	near, far := m.openTunnel(1, netip.MustParseAddr("10.88.0.1")), m.openTunnel(2, netip.MustParseAddr("10.88.0.2"))
+	// Each read is one packet. The copying ends when the devices are closed.
+	go func() { _, _ = io.Copy(struct{ io.Writer }{near}, struct{ io.Reader }{far}) }()
+	go func() { _, _ = io.Copy(struct{ io.Writer }{far}, struct{ io.Reader }{near}) }()
+	m.start(0, magneticConfig)
+	for node := 1; node <= 2; node++ {
+		m.start(node, fmt.Sprintf("main_address = %q\n[[interface]]\nname = \"tun0\"\n%s", m.Nodes[node], magneticConfig))
+	}
+	provider, client := m.magnetic(2), m.magnetic(0)
+	await(t, func() error {
+		_, err := provider.Provide(labtest.Context(t), magnetic.Offer{Service: "631"})
+		return err
+	})
+	m.awaitProvider(client, "631", 2)
+	data := randomPayload(10_000)
+	reply, err := client.Query(labtest.Context(t), magnetic.Query{Service: "631", Ping: true, Data: data})
+	if check(t, err); reply.Hops != 2 || !bytes.Equal(reply.Data, data) {
+		t.Errorf("%d bytes came back from %d hops away", len(reply.Data), reply.Hops)
 	}
 }
