@@ -22,6 +22,10 @@ const (
 	BucketDelayMax
 	RoundTrip
 	BucketOverhead
+	QueryDelivery
+	QueryReachableDelivery
+	QueryHops
+	QueryDelay
 	Bytes
 	IdleBytes
 	Packets
@@ -37,29 +41,33 @@ const (
 )
 
 var descriptions = [Metrics]struct{ key, label, unit string }{
-	Convergence:    {"convergence_s", "convergence", "s"},
-	LongestOutage:  {"longest_outage_s", "longest outage", "s"},
-	Routed:         {"routed_ratio", "pairs with a working route", ""},
-	LoopTime:       {"loop_s", "time with a loop", "s"},
-	RouteChanges:   {"route_changes", "route changes after convergence", ""},
-	FalseLosses:    {"false_losses_per_link_hour", "false link losses", "per link-hour"},
-	PathStretch:    {"path_stretch", "path stretch", ""},
-	DeliveryRatio:  {"delivery_ratio", "data delivery ratio", ""},
-	DataDelay:      {"data_delay_s", "data delay", "s"},
-	BucketDelivery: {"bucket_delivery_ratio", "bucket delivery ratio", ""},
-	BucketDelay:    {"bucket_delay_s", "bucket delay", "s"},
-	BucketDelayMax: {"bucket_delay_max_s", "longest bucket delay", "s"},
-	RoundTrip:      {"round_trip_s", "bucket round trip", "s"},
-	BucketOverhead: {"bucket_header_bytes_per_node", "bucket headers", "B per node"},
-	Bytes:          {"bytes_per_node_s", "control bytes", "B/s per node"},
-	IdleBytes:      {"idle_bytes_per_node_s", "control bytes after warm-up", "B/s per node"},
-	Packets:        {"packets_per_node_s", "control packets", "per s and node"},
-	Relayed:        {"relayed_per_node_s", "relayed messages", "per s and node"},
-	FirstDeath:     {"first_death_s", "first empty battery", "s"},
-	Lifetime:       {"lifetime_s", "mean lifetime", "s"},
-	EnergyLeft:     {"energy_left", "energy left", "packets"},
-	EnergySpread:   {"energy_spread", "spread of energy left", "packets"},
-	PluginFailures: {"plugin_failures", "plugin failures", ""},
+	Convergence:            {"convergence_s", "convergence", "s"},
+	LongestOutage:          {"longest_outage_s", "longest outage", "s"},
+	Routed:                 {"routed_ratio", "pairs with a working route", ""},
+	LoopTime:               {"loop_s", "time with a loop", "s"},
+	RouteChanges:           {"route_changes", "route changes after convergence", ""},
+	FalseLosses:            {"false_losses_per_link_hour", "false link losses", "per link-hour"},
+	PathStretch:            {"path_stretch", "path stretch", ""},
+	DeliveryRatio:          {"delivery_ratio", "data delivery ratio", ""},
+	DataDelay:              {"data_delay_s", "data delay", "s"},
+	BucketDelivery:         {"bucket_delivery_ratio", "bucket delivery ratio", ""},
+	BucketDelay:            {"bucket_delay_s", "bucket delay", "s"},
+	BucketDelayMax:         {"bucket_delay_max_s", "longest bucket delay", "s"},
+	RoundTrip:              {"round_trip_s", "bucket round trip", "s"},
+	BucketOverhead:         {"bucket_header_bytes_per_node", "bucket headers", "B per node"},
+	QueryDelivery:          {"query_delivery_ratio", "query delivery ratio", ""},
+	QueryReachableDelivery: {"query_reachable_delivery_ratio", "query delivery with a provider in reach", ""},
+	QueryHops:              {"query_hops", "query hops", ""},
+	QueryDelay:             {"query_delay_s", "query delay", "s"},
+	Bytes:                  {"bytes_per_node_s", "control bytes", "B/s per node"},
+	IdleBytes:              {"idle_bytes_per_node_s", "control bytes after warm-up", "B/s per node"},
+	Packets:                {"packets_per_node_s", "control packets", "per s and node"},
+	Relayed:                {"relayed_per_node_s", "relayed messages", "per s and node"},
+	FirstDeath:             {"first_death_s", "first empty battery", "s"},
+	Lifetime:               {"lifetime_s", "mean lifetime", "s"},
+	EnergyLeft:             {"energy_left", "energy left", "packets"},
+	EnergySpread:           {"energy_spread", "spread of energy left", "packets"},
+	PluginFailures:         {"plugin_failures", "plugin failures", ""},
 }
 
 // Key names the metric in JSON, CSV and scenarios.

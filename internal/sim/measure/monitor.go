@@ -24,6 +24,7 @@ type Monitor struct {
 	links        *links
 	data         *data
 	publications *publications
+	queries      queries
 	air          air
 	batteries    *batteries // nil without
 
@@ -69,6 +70,7 @@ func Watch(w *sim.World, warmUp time.Duration) *Monitor {
 		world: w, warmUp: warmUp, convergence: none, timeline: []Sample{{}}, sampleGap: time.Second,
 		routes: watchRoutes(w), links: watchLinks(w), data: newData(w), publications: newPublications(w),
 	}
+	m.queries.world = w
 	m.air.services = m.publications.services
 	w.Observe(sim.Observer{Sent: m.air.sent, PluginFailed: m.pluginFailed})
 	w.After(warmUp, func() { m.bytesAtWarm = m.air.bytes })
@@ -141,6 +143,7 @@ func (m *Monitor) Result() Result {
 	}
 	m.routeFigures(&f)
 	m.deliveryFigures(&f)
+	m.queries.figures(&f)
 	m.airFigures(&f)
 	if m.batteries != nil {
 		m.batteries.figures(&f)

@@ -3,7 +3,6 @@ package scenario
 import (
 	"maps"
 	"math"
-	"slices"
 	"time"
 
 	"google.golang.org/grpc/status"
@@ -42,6 +41,8 @@ var actions = []struct {
 	{"wipe", nodeAction((*sim.Node).Wipe)},
 	{"publish", (*plan).publishAction},
 	{"command", (*plan).commandAction},
+	{"provide", (*plan).provideAction},
+	{"query", (*plan).queryAction},
 }
 
 func (p *plan) readEvent(v *document.Value) document.Errors {
@@ -147,18 +148,13 @@ func (p *plan) commandAction() action {
 		},
 		needed: []string{"node", "plugin", "command"},
 		finish: func(v *document.Value, when schedule) (event, int, document.Errors) {
-			for _, i := range nodes {
-				if !slices.ContainsFunc(p.nodes[i].config.Plugins, func(c sim.PluginConfig) bool { return c.Name == plugin }) {
-					return nil, 0, v.Get("plugin").Errorf("node %d does not run %q; turn it on with [settings.plugins.%s]", i+1, plugin, plugin)
-				}
-			}
 			return func(r *run) {
 				r.repeat(when, func() {
 					for _, i := range nodes {
 						r.command(v, r.node(i), plugin, command, arguments)
 					}
 				})
-			}, len(nodes), nil
+			}, len(nodes), p.needPlugin(v.Get("plugin"), nodes, plugin)
 		},
 	}
 }
