@@ -263,7 +263,9 @@ func TestMagneticCrossesATunnelInUDP(t *testing.T) {
 	go func() { _, _ = io.Copy(struct{ io.Writer }{far}, struct{ io.Reader }{near}) }()
 	m.start(0, magneticConfig)
 	for node := 1; node <= 2; node++ {
-		m.start(node, fmt.Sprintf("main_address = %q\n[[interface]]\nname = \"tun0\"\n%s", m.Nodes[node], magneticConfig))
+		var err error
+		m.daemons[node], err = m.Nodes[node].StartDaemon(labtest.Binary(t), fmt.Sprintf("main_address = %q\n%s", m.Nodes[node], magneticConfig), "tun0")
+		check(t, err)
 	}
 	provider, client := m.magnetic(2), m.magnetic(0)
 	await(t, func() error {

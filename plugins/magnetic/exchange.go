@@ -18,7 +18,7 @@ const (
 	// exchangeFormat is the data code of a bucket of entries: a type, then a 32-bit float.
 	exchangeFormat = 1
 	entrySize      = len(frame.ID{}) + 4
-	// One bucket of at most maxEntries leaves every exchangePause, while potentials change.
+	// Under churn, potentials are computed every exchangePause, and at most maxEntries sent.
 	maxEntries    = 200
 	exchangePause = 500 * time.Millisecond
 	// reportLifetime is how long a neighbour's word counts for more than this node's
@@ -59,11 +59,10 @@ func (p *plugin) tellPotentials(ctx context.Context) {
 			break
 		}
 	}
-	if x.due = len(payload) == maxEntries*entrySize; payload == nil {
-		return
-	}
-	if _, err := p.host.Publish(ctx, &topoapi.PublishRequest{Service: exchangeService, Code: exchangeFormat, Payload: payload}); err != nil {
-		p.host.Log.Debug("cannot tell the neighbours of new potentials", zap.Error(err))
+	if x.due = len(payload) == maxEntries*entrySize; payload != nil {
+		if _, err := p.host.Publish(ctx, &topoapi.PublishRequest{Service: exchangeService, Code: exchangeFormat, Payload: payload}); err != nil {
+			p.host.Log.Debug("cannot tell the neighbours of new potentials", zap.Error(err))
+		}
 	}
 	x.pausing = true
 	p.host.After(exchangePause, func(ctx context.Context) error {

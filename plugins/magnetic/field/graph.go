@@ -37,14 +37,29 @@ func NewGraph(neighbors map[netip.Addr][]netip.Addr, mutual bool) *Graph {
 	for i, addr := range g.addrs {
 		g.number[addr] = i
 	}
+	listed := make([][]int, n)
 	for from, addr := range g.addrs {
+		listed[from] = make([]int, 0, len(neighbors[addr]))
 		for _, neighbor := range neighbors[addr] {
-			if to, ok := g.number[neighbor]; ok && to != from && (!mutual || slices.Contains(neighbors[neighbor], addr)) {
-				g.out[from], g.in[to] = append(g.out[from], to), append(g.in[to], from)
+			if to, ok := g.number[neighbor]; ok && to != from {
+				listed[from] = append(listed[from], to)
 			}
 		}
-		slices.Sort(g.out[from])
-		g.out[from] = slices.Compact(g.out[from])
+		slices.Sort(listed[from])
+		listed[from] = slices.Compact(listed[from])
+	}
+	for from := range listed {
+		g.out[from] = make([]int, 0, len(listed[from]))
+		for _, to := range listed[from] {
+			if !mutual {
+				g.out[from], g.in[to] = append(g.out[from], to), append(g.in[to], from)
+			} else if _, back := slices.BinarySearch(listed[to], from); back {
+				g.out[from] = append(g.out[from], to)
+			}
+		}
+	}
+	if mutual {
+		g.in = g.out
 	}
 	return g
 }
