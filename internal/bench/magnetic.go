@@ -46,8 +46,7 @@ type magneticMesh struct {
 
 // formMagnetic spreads so many types over the nodes, from the last, and waits until all nodes know them.
 func (b *bench) formMagnetic(ctx context.Context, c contender, g *netjson.Graph, types int) (m magneticMesh, err error) {
-	c.config = "[plugins.magnetic]\n"
-	if m.mesh, err = b.form(ctx, c, g); err != nil {
+	if m.mesh, err = b.formWith(ctx, c, g, "[plugins.magnetic]\n"); err != nil {
 		return m, err
 	}
 	for _, d := range m.daemons {

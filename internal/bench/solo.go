@@ -14,6 +14,8 @@ var solos = []solo{
 	{"authentication", (*bench).authentication, authenticationRows()},
 	{"flood", (*bench).flood, floodRows()},
 	{"poll", (*bench).poll, pollRows},
+	{"relay", (*bench).relay, []*row{relayRate, relayCPU}},
+	{"types", (*bench).types, []*row{idleNoTypes, idleTyped}},
 }
 
 func soloNames() (names []string) {

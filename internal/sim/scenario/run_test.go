@@ -45,6 +45,9 @@ func TestShippedScenariosRun(t *testing.T) {
 		t.Fatal("no scenarios")
 	}
 	for _, path := range append(paths, examples+"village.json") {
+		if strings.HasPrefix(filepath.Base(path), "buehrer-") {
+			continue // too long for all their cases; TestBuehrersScenariosDeliver runs them
+		}
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			r := runFile(t, path, Options{Duration: 40 * time.Second, Seeds: 1})
 			if err := r.PluginFailure(); err != nil {
