@@ -117,6 +117,38 @@ func TestReloadLosesNoPing(t *testing.T) {
 	noLinkLost()
 }
 
+func TestLeavingAnInterfaceInUseLosesNoPing(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netjson.Line(3))
+	kept := fmt.Sprintf("main_address = '%v'\n[[interface]]\nname = 'mesh0'\n", m.Nodes[2])
+	shortcut, err := m.Nodes[2].AddInterface("mesh1", netip.MustParseAddr("10.78.0.3"))
+	check(t, err)
+	_, err = m.Connect(shortcut, m.Nodes[0].Mesh())
+	check(t, err)
+	m.start(0, "")
+	m.start(1, "")
+	m.startFromFile(2, kept+"[[interface]]\nname = 'mesh1'\n")
+	awaitVia := func(via int) {
+		await(t, func() error {
+			if hop, err := m.Nodes[0].NextHop(m.Nodes[2]); hop != m.Nodes[via] {
+				return fmt.Errorf("the next hop is %v (%w)", hop, err)
+			}
+			return nil
+		})
+	}
+	m.awaitRoutes()
+	awaitVia(2)
+	type edge struct{}
+	for node := range m.Nodes {
+		awaitJSON(m, node, "show topology", "the whole triangle", func(edges []edge) bool { return len(edges) == 6 })
+	}
+	noneLost := m.keepPinging(0, 2)
+	m.reload(2, kept)
+	awaitVia(1)
+	m.awaitSent(2, 1, wire.TypeLQHello)
+	noneLost()
+}
+
 func TestReloadChangesAnInterfacesSettings(t *testing.T) {
 	t.Parallel()
 	const config = lab.IPv6Config + "[[interface]]\nname = 'mesh0'\n"
