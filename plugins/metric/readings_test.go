@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"testing"
+	"time"
 
 	"github.com/mdlayher/netlink"
 	"github.com/mdlayher/wifi"
@@ -110,7 +111,7 @@ func TestStationsAreMatchedToLinks(t *testing.T) {
 		}
 		return macs, nil
 	}
-	p := &plugin{settings: defaultSettings(), host: sdktest.NewHost(nil, new(sdktest.Loop))}
+	p := &plugin{settings: settings{MaxAge: sdk.Duration{Duration: time.Minute}}, host: sdktest.NewHost(nil, new(sdktest.Loop))}
 	for i, iface := range []string{"mesh0", "mesh0", "mesh0", "client0", "eth0", "mesh0"} {
 		p.links = append(p.links, &link{Peer: linklayer.Peer{Interface: iface, Address: netip.AddrFrom4([4]byte{10, 0, 0, byte(i + 1)})}})
 	}

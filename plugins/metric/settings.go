@@ -42,7 +42,7 @@ type settings struct {
 
 func defaultSettings() (s settings) {
 	s.Use = etx
-	s.Interval.Duration, s.Smoothing.Duration, s.MaxAge.Duration = 2*time.Second, 10*time.Second, time.Minute
+	s.Interval.Duration, s.Smoothing.Duration = 2*time.Second, 10*time.Second
 	s.Latency.Good.Duration, s.Signal.Good, s.Airtime.Good = 10*time.Millisecond, -60, 300
 	s.Energy.Formula, s.Energy.Battery, s.Energy.Reserve = doubling, "/sys/class/power_supply", 5
 	return s
@@ -53,6 +53,9 @@ func parseSettings(text sdk.Settings) (settings, error) {
 	err := text.Decode(&s)
 	if err != nil {
 		return s, err
+	}
+	if s.MaxAge.Duration == 0 {
+		s.MaxAge.Duration = max(time.Minute, 3*s.Interval.Duration)
 	}
 	var errs []error
 	note := func(key string, err error) {
