@@ -2,10 +2,10 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/netip"
+	"reflect"
 	"strconv"
 	"strings"
 
@@ -179,13 +179,11 @@ func newMagneticStatsCommand(g *globals) *cobra.Command {
 			if p.json {
 				return p.encode(stats, "  ")
 			}
-			// The rows have the names and the order of the JSON, which is flat.
-			encoded, err := json.Marshal(stats)
-			var table [][]string
-			for counter := range strings.SplitSeq(strings.Trim(string(encoded), `{"}`), `,"`) {
-				table = append(table, strings.Split(counter, `":`))
+			table := [][]string{{"COUNTER", "VALUE"}}
+			for field, value := range reflect.ValueOf(stats).Fields() {
+				table = append(table, []string{field.Tag.Get("json"), fmt.Sprint(value)})
 			}
-			return errors.Join(err, p.table(table))
+			return p.table(table)
 		})
 	}
 	return cmd

@@ -41,8 +41,13 @@ type view struct {
 	inRange   bool
 }
 
-func (d directory) setInstance(t frame.ID, node netip.Addr, i *advert.Instance) {
-	d.edit(t, func(s *service) { setOrDelete(s.instances, node, i) })
+// setInstance takes nil for a deletion, which spares an instance that spells the type another way.
+func (d directory) setInstance(t advert.Type, node netip.Addr, i *advert.Instance) {
+	d.edit(t.ID(), func(s *service) {
+		if old := s.instances[node]; i != nil || old != nil && old.Type == t {
+			setOrDelete(s.instances, node, i)
+		}
+	})
 }
 
 func (d directory) setDemand(t frame.ID, node netip.Addr, demand *advert.Demand) {
@@ -51,8 +56,10 @@ func (d directory) setDemand(t frame.ID, node netip.Addr, demand *advert.Demand)
 
 func (d directory) removeNode(node netip.Addr) {
 	for t := range d {
-		d.setInstance(t, node, nil)
-		d.setDemand(t, node, nil)
+		d.edit(t, func(s *service) {
+			delete(s.instances, node)
+			delete(s.demands, node)
+		})
 	}
 }
 

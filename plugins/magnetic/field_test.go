@@ -57,6 +57,9 @@ func TestAProvidersSettingsShapeItsFieldEverywhere(t *testing.T) {
 	})
 	r.provide(0, Offer{Service: "steep", Capacity: 18})
 	r.wantField(3, "steep", 2, 2)
+	r.check(r.logic(0).Reconfigure(background, "types.steep.exponent = 3\ntypes.half = {halving = true, threshold = 1}"))
+	r.Run(spread)
+	r.wantField(3, "steep", 18./27, 2)
 	// Bührer's example: 4 becomes 2, then 1, which is not passed on.
 	r.provide(0, Offer{Service: "half", Capacity: 4})
 	r.wantField(1, "half", 2, 0)

@@ -152,7 +152,7 @@ func (p *plugin) handleRecord(record *topoapi.Record, deleted bool) bool {
 // learn takes in a record of any node. An empty one removes what the key held.
 func (p *plugin) learn(origin netip.Addr, key string, r advert.Record) {
 	if t, ok := advert.InstanceType(key); ok {
-		p.directory.setInstance(t.ID(), origin, r.Instance)
+		p.directory.setInstance(t, origin, r.Instance)
 	} else if t, ok := advert.DemandType(key); ok {
 		p.directory.setDemand(t.ID(), origin, r.Demand)
 	} else if key == advert.RelayKey {

@@ -44,11 +44,10 @@ func (p *plugin) newOffer(given Offer, id frame.ID) (*offer, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := p.settings.of(d.Type)
 	o := &offer{given: given, Instance: advert.Instance{
-		Type: d.Type, ID: id, Attributes: d.Attributes, Shape: s.shape,
-		Capacity: cmp.Or(given.Capacity, 1), Range: cmp.Or(given.Range, defaultRange), Address: cmp.Or(given.Address, s.address),
+		Type: d.Type, ID: id, Attributes: d.Attributes, Capacity: cmp.Or(given.Capacity, 1), Range: cmp.Or(given.Range, defaultRange),
 	}}
+	p.settings.apply(o)
 	if len(given.Reply) > MaxData {
 		return nil, fmt.Errorf("the reply has %d bytes; use at most %d", len(given.Reply), MaxData)
 	}

@@ -1,6 +1,8 @@
 package magnetic
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -75,9 +77,25 @@ func parseAddress(text string) (addr netip.Addr, err error) {
 	return addr, advert.CheckAddress(addr)
 }
 
-func (s settings) of(t advert.Type) typeSettings {
-	if own, ok := s[t.ID()]; ok {
-		return own
+// apply gives an offer what the settings say of its type.
+func (s settings) apply(o *offer) {
+	own, ok := s[o.Type.ID()]
+	if !ok {
+		own.shape = typeTable{}.shape()
 	}
-	return typeSettings{shape: typeTable{}.shape()}
+	o.Shape, o.Address = own.shape, cmp.Or(o.given.Address, own.address)
+}
+
+func (p *plugin) Reconfigure(ctx context.Context, text sdk.Settings) error {
+	s, err := parseSettings(text)
+	if err != nil {
+		return err
+	}
+	p.settings = s
+	for _, o := range p.offers {
+		s.apply(o)
+	}
+	p.advertiseAll(ctx)
+	p.releaseUnused(ctx)
+	return nil
 }

@@ -170,7 +170,7 @@ func TestEveryWayEndsAtAProvider(t *testing.T) {
 			}
 		}
 	})
-	if escapes == 0 {
+	if t.Logf("%d nodes had to escape", escapes); escapes == 0 {
 		t.Error("no graph had a peak without a provider")
 	}
 }
