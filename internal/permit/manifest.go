@@ -2,7 +2,6 @@ package permit
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -49,7 +48,7 @@ func Capabilities(needs *topoapi.Needs) (numbers []uintptr) {
 func ParseManifest(text []byte) (*topoapi.Manifest, error) {
 	manifest := &topoapi.Manifest{}
 	text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\ufeff")))
-	if !json.Valid(text) || text[0] != '{' {
+	if !bytes.HasPrefix(text, []byte("{")) {
 		return nil, ErrNoManifest
 	}
 	// Another version of the API may have other fields, so that is told first.

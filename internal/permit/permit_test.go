@@ -94,6 +94,7 @@ func TestManifests(t *testing.T) {
 	for text, want := range map[string]string{
 		goodStart + `}`:                     "",
 		"\ufeff" + goodStart + "}\r\n":      "",
+		goodStart + `,}`:                    "its manifest is faulty",
 		`[1]`:                               "not a manifest",
 		`usage: ls`:                         "not a manifest",
 		`{"name": "a", "version": "1"}`:     "no api_version",

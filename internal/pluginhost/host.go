@@ -48,7 +48,7 @@ type Config struct {
 // Spec says how to launch a plugin.
 type Spec struct {
 	Name string
-	// Version is reported until the plugin has told its own.
+	// Version, if empty, is what the plugin tells at its start.
 	Version string
 	// Path is the executable, and Args its arguments from the zeroth on.
 	Path string

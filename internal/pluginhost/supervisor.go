@@ -127,7 +127,7 @@ func (s *supervisor) runOnce(ctx context.Context) (time.Duration, error) {
 	if err != nil {
 		return 0, err
 	}
-	s.version = cmp.Or(version, s.spec.Version)
+	s.version = cmp.Or(s.spec.Version, version)
 	s.log.Info("plugin started", zap.Int("pid", plugin.child.pid))
 	s.enter(topoapi.PluginState_PLUGIN_STATE_RUNNING, plugin, nil)
 	s.noteWork(nil)

@@ -22,8 +22,12 @@ import (
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
-// probation is how long an installed plugin must stay at work to count as started.
-const probation = time.Second
+const (
+	// probation is how long an installed plugin must stay at work to count as started.
+	probation = time.Second
+	// comeback bounds the wait for plugins that a command brings back on the side.
+	comeback = 5 * time.Second
+)
 
 var errClosed = errors.New("the daemon is shutting down")
 
@@ -143,7 +147,7 @@ func (r *Roster) launch(ctx context.Context, x index, name string) error {
 	r.host.Stop(name)
 	r.apply(x)
 	if err := r.host.Await(ctx, name, while); err != nil {
-		r.apply(r.index)
+		r.settle()
 		return err
 	}
 	return r.commit(x)
@@ -161,8 +165,19 @@ func (r *Roster) commit(x index) error {
 	} else {
 		err = fmt.Errorf("the change would not survive a restart: %w", err)
 	}
-	r.apply(r.index)
+	r.settle()
 	return err
+}
+
+// settle applies the index, and lets an earlier version or a bundled plugin get
+// back to work before the command returns.
+func (r *Roster) settle() {
+	r.apply(r.index)
+	ctx, cancel := context.WithTimeout(r.life, comeback)
+	defer cancel()
+	for name := range r.listed {
+		_ = r.host.Await(ctx, name, 0) // its failure is not the command's, and is reported
+	}
 }
 
 // whileOpen returns a context that Close ends too.
