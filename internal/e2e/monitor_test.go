@@ -293,6 +293,12 @@ web = {listen = ":8698", accept = ["127.0.0.1"], max_clients = 2}`)
 		})
 	}
 	awaitReply(own, txtinfoPort, "/lin\n", "Table: Links")
+	await(t, func() error {
+		if log := m.daemons[0].LogTail(100); !strings.Contains(log, "netjson waits for its port") {
+			return fmt.Errorf("no warning of the taken port in:\n%s", log)
+		}
+		return nil
+	})
 	check(t, squatter.Close())
 
 	if conn, err := other.Dial("10.77.0.1:9090"); err == nil {

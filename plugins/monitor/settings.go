@@ -49,11 +49,9 @@ type door struct {
 
 type infoSettings struct {
 	door
-	HTTPHeaders    bool   `toml:"http_headers"`
-	CacheTimeout   string `toml:"cache_timeout"`
-	RequestTimeout string `toml:"request_timeout"`
-
-	cacheTimeout, requestTimeout time.Duration
+	HTTPHeaders    bool         `toml:"http_headers"`
+	CacheTimeout   sdk.Duration `toml:"cache_timeout"`
+	RequestTimeout sdk.Duration `toml:"request_timeout"`
 }
 
 func defaultDoor(name string, port uint16) door {
@@ -62,7 +60,10 @@ func defaultDoor(name string, port uint16) door {
 }
 
 func defaultInfo(name string, port uint16, headers bool) infoSettings {
-	return infoSettings{door: defaultDoor(name, port), HTTPHeaders: headers, CacheTimeout: "1s", RequestTimeout: "200ms"}
+	return infoSettings{
+		door: defaultDoor(name, port), HTTPHeaders: headers,
+		CacheTimeout: sdk.Duration{Duration: time.Second}, RequestTimeout: sdk.Duration{Duration: 200 * time.Millisecond},
+	}
 }
 
 func parseSettings(text sdk.Settings) (settings, error) {
@@ -131,15 +132,13 @@ func parseListen(text string, defaultPort uint16) netip.AddrPort {
 
 func (s *infoSettings) parse() []error {
 	errs := s.door.parse()
-	duration := func(key, text string, least, most time.Duration) time.Duration {
-		d, err := time.ParseDuration(text)
-		if err != nil || d < least || d > most {
-			errs = append(errs, s.problem(key, `%q is not allowed; use a time from "%v" to "%v"`, text, least, most))
+	within := func(key string, d sdk.Duration, least, most time.Duration) {
+		if d.Duration < least || d.Duration > most {
+			errs = append(errs, s.problem(key, "%v is not allowed; use from %v to %v", d, least, most))
 		}
-		return d
 	}
-	s.cacheTimeout = duration("cache_timeout", s.CacheTimeout, 0, time.Hour)
-	s.requestTimeout = duration("request_timeout", s.RequestTimeout, time.Millisecond, 10*time.Second)
+	within("cache_timeout", s.CacheTimeout, 0, time.Hour)
+	within("request_timeout", s.RequestTimeout, time.Millisecond, 10*time.Second)
 	return errs
 }
 

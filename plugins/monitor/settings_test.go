@@ -27,7 +27,7 @@ web.listen = ":80"`)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if s.Txtinfo.address.String() != "[::1]:2006" || !s.Txtinfo.VTime || s.Txtinfo.cacheTimeout != 0 ||
+	if s.Txtinfo.address.String() != "[::1]:2006" || !s.Txtinfo.VTime || s.Txtinfo.CacheTimeout.Duration != 0 ||
 		s.Jsoninfo.address.IsValid() || s.Web.address.String() != "[::]:80" || !s.Netjson.HTTPHeaders {
 		t.Errorf("got %+v", s)
 	}

@@ -17,6 +17,8 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/plugins/monitor/info"
 	"github.com/olsrd-go/olsrd-go/plugins/monitor/mirror"
+	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // retryPause passes before a port that was taken is tried again.
@@ -42,7 +44,7 @@ func (p *plugin) Open(ctx context.Context) (func() error, error) {
 		if err != nil {
 			errs = append(errs, err)
 		}
-		runs = append(runs, func() { s.run(ctx, p.host.Log, listener, err) })
+		runs = append(runs, func() { s.run(ctx, p.host, listener, err) })
 	}
 	if len(errs) == len(runs) && len(errs) > 0 {
 		return nil, errors.Join(errs...)
@@ -98,10 +100,10 @@ func (d *door) listen(ctx context.Context) (net.Listener, error) {
 }
 
 // run serves until ctx ends, starting from the first attempt to listen.
-func (s server) run(ctx context.Context, log *zap.Logger, listener net.Listener, err error) {
+func (s server) run(ctx context.Context, host *sdk.Host, listener net.Listener, err error) {
 	for warned := false; ; listener, err = s.listen(ctx) {
 		if err == nil {
-			log.Info("listening", zap.String("server", s.name), zap.Stringer("address", s.address))
+			host.Log.Info("listening", zap.String("server", s.name), zap.Stringer("address", s.address))
 			closeListener := sync.OnceFunc(func() { _ = listener.Close() })
 			stop := context.AfterFunc(ctx, closeListener)
 			err, warned = s.serve(ctx, listener), false
@@ -109,8 +111,8 @@ func (s server) run(ctx context.Context, log *zap.Logger, listener net.Listener,
 			closeListener()
 		}
 		if !warned && ctx.Err() == nil {
-			log.Warn("not listening, and trying again", zap.String("server", s.name), zap.Error(err))
-			warned = true
+			_, failed := host.Warn(ctx, &topoapi.WarnRequest{Text: fmt.Sprintf("%s waits for its port: %v", s.name, err)})
+			warned = failed == nil
 		}
 		select {
 		case <-ctx.Done():
@@ -121,10 +123,10 @@ func (s server) run(ctx context.Context, log *zap.Logger, listener net.Listener,
 }
 
 func (p *plugin) infoServer(s *infoSettings, format *info.Format, options info.Options) server {
-	options.Headers, options.RequestTimeout = s.HTTPHeaders, s.requestTimeout
+	options.Headers, options.RequestTimeout = s.HTTPHeaders, s.RequestTimeout.Duration
 	answerer := &info.Server{
 		Format: format, Options: options, Devices: info.KernelDevices,
-		State: func(ctx context.Context) (*mirror.State, error) { return p.state(ctx, s.cacheTimeout) },
+		State: func(ctx context.Context) (*mirror.State, error) { return p.state(ctx, s.CacheTimeout.Duration) },
 	}
 	return server{&s.door, func(ctx context.Context, listener net.Listener) error {
 		var clients sync.WaitGroup

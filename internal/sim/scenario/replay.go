@@ -18,6 +18,8 @@ const (
 	shortestFrame = 5 * measure.Tick
 	maxFrames     = 600
 	maxFields     = 8
+	// reachInLinks is the radio range on the map, in lengths of a usual link.
+	reachInLinks = 3
 )
 
 // replay records what one node's monitor would show. Its methods do nothing on nil.
@@ -59,7 +61,7 @@ func newReplay(r *run) *replay {
 		p.painter.Locate = func(address string) (x, y float64) {
 			if n := r.world.Lookup(mirror.Addr(address)); n != nil {
 				place := r.medium.places[n.Index()]
-				x, y = 2*place.X/reach, 2*place.Y/reach
+				x, y = reachInLinks*place.X/reach, reachInLinks*place.Y/reach
 			}
 			return x, y
 		}

@@ -63,7 +63,7 @@ class Camera {
     for (const { x, y } of places) [left, top, right, bottom] = [Math.min(left, x), Math.min(top, y), Math.max(right, x), Math.max(bottom, y)];
     if (left > right) return;
     const margin = Math.min(this.width, this.height) / 12, legend = 40;
-    this.scale = Math.max(Math.min((this.width - 2 * margin) / (right - left), (this.height - 2 * margin - legend) / (bottom - top), 2.2), 0.02);
+    this.scale = Math.max(Math.min((this.width - 2 * margin) / (right - left), (this.height - 2 * margin - legend) / (bottom - top), 2.8), 0.02);
     [this.x, this.y] = [(left + right) / 2, (top + bottom + legend / this.scale) / 2];
   }
 }

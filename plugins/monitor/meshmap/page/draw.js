@@ -1,5 +1,5 @@
 
-const GROUP_COLORS = ["#3b82f6", "#f97316", "#10b981", "#e11d74", "#8b5cf6", "#ca9a04", "#06b6d4"];
+const GROUP_COLORS = [217, 25, 155, 335, 265, 45, 190].map(hue => `hsl(${hue} 78% 52%)`);
 const FADE_MS = 4000;
 const MAX_LABELS = 120;
 
@@ -69,13 +69,14 @@ class Picture {
     pen.lineCap = pen.lineJoin = "round";
 
     const moving = this.#advance();
-    this.size = Math.min(Math.max(7 * camera.scale ** 0.7, 1.5), 9);
+    this.size = Math.min(Math.max(7 * camera.scale ** 0.7, 1.5), 7.5);
     this.tints = choice.field ? this.#heat() : choice.layer === "groups" ? this.#groupColors() : null;
     if (this.tints) this.#drawHalos();
     this.#drawLinks();
     if (choice.field) this.#drawSlopes();
     this.#drawPath();
-    for (const node of this.mesh.nodes.values()) this.#drawNode(node);
+    const onTop = [choice.selected, this.mesh.self].map(address => this.mesh.nodes.get(address)).filter(Boolean);
+    for (const node of new Set([...this.mesh.nodes.values()].filter(node => !onTop.includes(node)).concat(onTop))) this.#drawNode(node);
     this.#drawLabels();
     if (moving || this.#cut.length) this.refresh();
   }
@@ -111,12 +112,14 @@ class Picture {
   }
 
   #drawHalos() {
-    const { pen } = this, radius = Math.max(26 * this.camera.scale, 5);
-    pen.globalAlpha = 0.14;
+    const { pen } = this, radius = Math.max(52 * this.camera.scale, 8);
+    pen.globalAlpha = 0.3;
     for (const [address, tint] of this.tints) {
       const at = this.#pixels.get(address);
-      if (!at) continue;
-      pen.fillStyle = tint;
+      if (!at || !this.camera.sees(at, radius)) continue;
+      pen.fillStyle = pen.createRadialGradient(at.x, at.y, 0, at.x, at.y, radius);
+      pen.fillStyle.addColorStop(0, tint);
+      pen.fillStyle.addColorStop(1, tint.replace(")", " / 0)"));
       pen.beginPath();
       pen.arc(at.x, at.y, radius, 0, 2 * Math.PI);
       pen.fill();

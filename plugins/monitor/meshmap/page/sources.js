@@ -74,7 +74,7 @@ class Replay {
   at(millis) { return Math.max(this.patches.findLastIndex(patch => patch.time - this.start <= millis), 0); }
 
   seek(index) {
-    const back = index < this.#shown;
+    const back = index < this.#shown, jumped = back || !this.#timer && index > this.#shown + 1;
     if (back) {
       this.mesh.reset();
       this.#shown = -1;
@@ -82,7 +82,7 @@ class Replay {
     const cut = this.patches.slice(this.#shown + 1, index + 1).flatMap(patch => this.mesh.apply(patch));
     byId("seek").value = this.#shown = index;
     byId("clock").value = `${this.formatTime(this.mesh.time)} / ${this.formatTime(this.patches.at(-1).time)}`;
-    this.changed(back ? [] : cut.filter(link => !this.mesh.links.has(link.key)));
+    this.changed(jumped ? [] : cut.filter(link => !this.mesh.links.has(link.key)));
   }
 
   play(on) {
