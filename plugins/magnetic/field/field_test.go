@@ -137,42 +137,48 @@ func (o oracle) surelyClimbs(node int, passed []int) bool {
 func TestEveryWayEndsAtAProvider(t *testing.T) {
 	escapes := 0
 	rapid.Check(t, func(t *rapid.T) {
-		o := drawOracle(t)
-		ways := map[int]Way{}
-		for node := range o.hops {
-			f := o.field()
-			want, inRange := o.potential(node)
-			way, ok := f.Way(addr(node))
-			if got := f.Potential(addr(node)); got != float32(want) || ok != inRange {
-				t.Fatalf("node %d has potential %v and a way: %v; want %v and %v", node, got, ok, want, inRange)
-			}
-			if ok {
-				ways[node] = way
-			}
-		}
-		for from, way := range ways {
-			at, hops := from, 0
-			for ; !o.provides(at); hops++ {
-				step, ok := ways[at]
-				if !ok || hops == len(o.hops) || o.hops[at][number(step.Next)] != 1 {
-					t.Fatalf("from node %d a query is lost at node %d, after %d hops", from, at, hops)
-				}
-				at = number(step.Next)
-			}
-			if hops != way.Hops || o.providers[way.Provider].Node != addr(at) {
-				t.Fatalf("from node %d a query takes %d hops to node %d, but the way is %+v", from, hops, at, way)
-			}
-			if way.Escapes {
-				escapes++
-			}
-			if hops > 0 && (way.Escapes && o.surelyClimbs(from, nil) || !way.Escapes && !slices.Contains(o.highest(from), number(way.Next))) {
-				t.Fatalf("node %d takes %+v, and the thesis one of %v", from, way, o.highest(from))
-			}
+		for range 5 { // as only a few graphs in a hundred have a peak
+			escapes += drawOracle(t).checkWays(t)
 		}
 	})
 	if t.Logf("%d nodes had to escape", escapes); escapes == 0 {
 		t.Error("no graph had a peak without a provider")
 	}
+}
+
+func (o oracle) checkWays(t *rapid.T) (escapes int) {
+	ways := map[int]Way{}
+	for node := range o.hops {
+		f := o.field()
+		want, inRange := o.potential(node)
+		way, ok := f.Way(addr(node))
+		if got := f.Potential(addr(node)); got != float32(want) || ok != inRange {
+			t.Fatalf("node %d has potential %v and a way: %v; want %v and %v", node, got, ok, want, inRange)
+		}
+		if ok {
+			ways[node] = way
+		}
+	}
+	for from, way := range ways {
+		at, hops := from, 0
+		for ; !o.provides(at); hops++ {
+			step, ok := ways[at]
+			if !ok || hops == len(o.hops) || o.hops[at][number(step.Next)] != 1 {
+				t.Fatalf("from node %d a query is lost at node %d, after %d hops", from, at, hops)
+			}
+			at = number(step.Next)
+		}
+		if hops != way.Hops || o.providers[way.Provider].Node != addr(at) {
+			t.Fatalf("from node %d a query takes %d hops to node %d, but the way is %+v", from, hops, at, way)
+		}
+		if way.Escapes {
+			escapes++
+		}
+		if hops > 0 && (way.Escapes && o.surelyClimbs(from, nil) || !way.Escapes && !slices.Contains(o.highest(from), number(way.Next))) {
+			t.Fatalf("node %d takes %+v, and the thesis one of %v", from, way, o.highest(from))
+		}
+	}
+	return escapes
 }
 
 func TestWhateverNeighboursReportAStepLeadsNearer(t *testing.T) {
