@@ -12,9 +12,9 @@ import (
 
 const (
 	sealPurpose = "records 1"
-	// MaxCertificate and MaxSignature bound those fields on the wire.
+	// MaxCertificate bounds a certificate on the wire.
 	MaxCertificate = 8 << 10
-	MaxSignature   = 72
+	maxSignature   = 72
 )
 
 // seal is an origin's signature on one state of its whole table. So it covers
@@ -60,7 +60,7 @@ func (z *seal) append(b []byte) []byte {
 
 func readSeal(r *codec.Reader) *seal {
 	z := &seal{lives: r.Varint(), certificate: bytes.Clone(r.Bytes()), signature: bytes.Clone(r.Bytes())}
-	r.Require(len(z.certificate) <= MaxCertificate && len(z.signature) <= MaxSignature)
+	r.Require(len(z.certificate) <= MaxCertificate && len(z.signature) <= maxSignature)
 	return z
 }
 
