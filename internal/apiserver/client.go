@@ -16,8 +16,6 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/internal/node"
-	"github.com/olsrd-go/olsrd-go/internal/permit"
-	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
 // maxClients applies to each plugin, to read-only users and to the others apart,
@@ -35,7 +33,7 @@ type client struct {
 	raw      syscall.RawConn
 	server   *Server
 	plugin   string
-	needs    *topoapi.Needs // nil unless it is an installed plugin
+	guard    func(method string, request any) error // nil unless it is a plugin
 	readOnly bool
 	session  *node.Session
 	closing  sync.Once
@@ -58,12 +56,11 @@ func clientOf(ctx context.Context) *client {
 	return p.Addr.(clientAddr).client
 }
 
-// check refuses a call that an installed plugin has not declared.
 func (c *client) check(method string, request any) error {
-	if c.needs == nil {
+	if c.guard == nil {
 		return nil
 	}
-	return permit.Check(c.needs, method, request)
+	return c.guard(method, request)
 }
 
 func (c *client) Close() (err error) {
@@ -113,7 +110,7 @@ type listener struct {
 	net.Listener
 	server   *Server
 	plugin   string // empty for the daemon's socket
-	needs    *topoapi.Needs
+	guard    func(method string, request any) error
 	refusing bool
 }
 
@@ -139,7 +136,7 @@ func (l *listener) admit(conn net.Conn) (*client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &client{Conn: conn, raw: raw, server: l.server, plugin: l.plugin, needs: l.needs}
+	c := &client{Conn: conn, raw: raw, server: l.server, plugin: l.plugin, guard: l.guard}
 	name := l.plugin
 	if l.plugin == "" {
 		name = fmt.Sprintf("pid %d", user.Pid)

@@ -78,9 +78,9 @@ func (s *Server) Serve(l net.Listener) error {
 }
 
 // ServePlugin serves one plugin until l is closed, and then ends its connections.
-// Unless needs is nil, the plugin can do no more than that.
-func (s *Server) ServePlugin(name string, needs *topoapi.Needs, l net.Listener) {
-	_ = s.grpc.Serve(&listener{Listener: l, server: s, plugin: name, needs: needs})
+// The guard sees each call first, off the loop, and refuses it with an error.
+func (s *Server) ServePlugin(name string, guard func(method string, request any) error, l net.Listener) {
+	_ = s.grpc.Serve(&listener{Listener: l, server: s, plugin: name, guard: guard})
 	s.mu.Lock()
 	clients := slices.Collect(maps.Keys(s.clients))
 	s.mu.Unlock()

@@ -13,13 +13,13 @@ import (
 
 func (d *daemon) openPlugins(api *apiserver.Server) (err error) {
 	d.plugins, err = roster.Open(roster.Config{
-		Config: pluginhost.Config{
+		Host: pluginhost.Config{
 			Socket:   d.Config.API.Socket,
 			StateDir: d.Config.StateDir,
 			Log:      d.Log,
-			Serve:    api.ServePlugin,
 			Report:   func(plugin *topoapi.Plugin) { d.tell(func(n *node.Node) { n.SetPlugin(plugin) }) },
 		},
+		Serve:  api.ServePlugin,
 		Forget: func(name string) { d.tell(func(n *node.Node) { n.ForgetPlugin(name) }) },
 	})
 	if err == nil {

@@ -21,7 +21,7 @@ var puppetPath string
 func TestMain(m *testing.M) {
 	if len(os.Args) == 3 && os.Args[1] == pluginhost.ServeCommand {
 		sdk.Serve(sdk.Plugin{New: func(settings sdk.Settings) (sdk.Logic, error) {
-			return &puppet{settings: settings, doomed: os.Args[2] == "doomed"}, nil
+			return &puppet{settings: settings, role: os.Args[2]}, nil
 		}})
 	}
 	dir, err := os.MkdirTemp("", "puppet")
@@ -37,13 +37,18 @@ func TestMain(m *testing.M) {
 type puppet struct {
 	host     *sdk.Host
 	settings sdk.Settings
-	doomed   bool
+	role     string
 }
 
-func (p *puppet) Start(_ context.Context, host *sdk.Host) (*topoapi.WatchRequest, error) {
+func (p *puppet) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchRequest, error) {
 	p.host = host
-	if p.doomed {
+	if p.role == "doomed" {
 		host.After(50*time.Millisecond, func(context.Context) error { return errors.New("out of luck") })
+	}
+	if p.role == "eager" {
+		if _, err := host.SetRoutes(ctx, &topoapi.SetRoutesRequest{}); err != nil {
+			return nil, err
+		}
 	}
 	if _, err := host.Store.Load("poison"); err == nil {
 		return nil, errors.New("poisoned")
@@ -71,6 +76,8 @@ func (p *puppet) Command(ctx context.Context, name string, arguments []byte, rep
 		registration := &topoapi.Registration{}
 		_, _ = fmt.Sscan(argument, &registration.Service)
 		_, err = p.host.Register(ctx, &topoapi.RegisterRequest{Registration: registration})
+	case "route":
+		_, err = p.host.SetRoutes(ctx, &topoapi.SetRoutesRequest{})
 	case "watch":
 		stream, _ := p.host.Watch(ctx, &topoapi.WatchRequest{})
 		_, err = stream.Recv()

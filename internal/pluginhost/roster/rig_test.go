@@ -55,11 +55,12 @@ func (r *rig) restart() {
 	r.node = node.New(node.Config{OLSR: cfg.OLSR, Buckets: cfg.Buckets}, node.State{}, rand.New(rand.NewPCG(1, 1)), zap.NewNop())
 	api := apiserver.New(r, zap.NewNop())
 	r.roster, err = Open(Config{
-		Config: pluginhost.Config{
-			Socket: r.socket(), StateDir: r.dir, Log: zap.NewNop(), Serve: api.ServePlugin,
+		Host: pluginhost.Config{
+			Socket: r.socket(), StateDir: r.dir, Log: zap.NewNop(),
 			Report:          func(p *topoapi.Plugin) { _ = r.Do(func(n *node.Node) { n.SetPlugin(p) }) },
 			DescribeTimeout: r.timeout, StartTimeout: r.timeout,
 		},
+		Serve:  api.ServePlugin,
 		Forget: func(name string) { _ = r.Do(func(n *node.Node) { n.ForgetPlugin(name) }) },
 	})
 	check(r.t, err)

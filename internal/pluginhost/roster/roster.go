@@ -9,9 +9,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -33,7 +35,10 @@ var errClosed = errors.New("the daemon is shutting down")
 
 // Config is what a Roster needs from the daemon.
 type Config struct {
-	pluginhost.Config
+	// Host is for the plugin host, apart from Serve.
+	Host pluginhost.Config
+	// Serve is that of Host, with a guard to ask before each call.
+	Serve func(name string, guard func(method string, request any) error, l net.Listener)
 	// Forget is told of a plugin that is no longer to be listed.
 	Forget func(name string)
 }
@@ -41,11 +46,13 @@ type Config struct {
 // Roster serves InstallService. It is safe for concurrent use.
 type Roster struct {
 	topoapi.UnimplementedInstallServiceServer
-	cfg      Config
+	cfg      pluginhost.Config
+	forget   func(name string)
 	host     *pluginhost.Host
 	programs programs
 	life     context.Context
 	end      context.CancelCauseFunc
+	handover atomic.Pointer[handover] // the latest
 
 	mu         sync.Mutex // held through a whole change
 	configured []config.Plugin
@@ -55,7 +62,8 @@ type Roster struct {
 }
 
 // Open reads what was installed. Nothing runs before Configure.
-func Open(cfg Config) (*Roster, error) {
+func Open(daemon Config) (*Roster, error) {
+	cfg := daemon.Host
 	x, err := loadIndex(cfg.StateDir)
 	if errors.Is(err, errCorrupt) {
 		path := filepath.Join(cfg.StateDir, indexFile)
@@ -65,7 +73,9 @@ func Open(cfg Config) (*Roster, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Roster{cfg: cfg, host: pluginhost.New(cfg.Config), programs: programs(filepath.Join(cfg.StateDir, "installed")), index: x}
+	r := &Roster{cfg: cfg, forget: daemon.Forget, programs: programs(filepath.Join(cfg.StateDir, "installed")), index: x, listed: map[string]*topoapi.Plugin{}}
+	cfg.Serve = func(name string, needs *topoapi.Needs, l net.Listener) { daemon.Serve(name, r.guard(name, needs), l) }
+	r.host = pluginhost.New(cfg)
 	r.life, r.end = context.WithCancelCause(context.Background())
 	r.programs.sweepUploads()
 	return r, nil
@@ -125,7 +135,7 @@ func (r *Roster) apply(x index) {
 	}
 	for name := range r.listed {
 		if _, stays := listed[name]; !stays {
-			r.cfg.Forget(name)
+			r.forget(name)
 		}
 	}
 	r.listed = listed
@@ -133,6 +143,9 @@ func (r *Roster) apply(x index) {
 
 // launch is commit for an index in which a plugin starts afresh, and must work.
 func (r *Roster) launch(ctx context.Context, x index, name string) error {
+	if r.life.Err() != nil {
+		return errClosed
+	}
 	ctx, cancel := r.whileOpen(ctx)
 	defer cancel()
 	x.switchOn(name)
@@ -144,9 +157,7 @@ func (r *Roster) launch(ctx context.Context, x index, name string) error {
 	if _, isInstalled := x.Installed[name]; isInstalled {
 		while = probation
 	}
-	r.host.Stop(name)
-	r.apply(x)
-	if err := r.host.Await(ctx, name, while); err != nil {
+	if err := r.try(ctx, x, name, while); err != nil {
 		r.settle()
 		return err
 	}

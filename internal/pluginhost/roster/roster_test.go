@@ -114,6 +114,19 @@ func TestAChangedExecutableIsNotRun(t *testing.T) {
 	r.await("a@1 running, router running")
 }
 
+func TestARouterWorksOnUntilItsSuccessorTakesOver(t *testing.T) {
+	r := newRig(t, "")
+	pid := r.await("router running")[0].GetPid()
+	r.must("router", "route", "")
+	wantError(t, r.install(script("mine", "1", `"set_routes": true`, play("doomed"))), "out of luck")
+	if now := r.await("router running")[0].GetPid(); now != pid {
+		t.Errorf("the router was restarted, as process %d", now)
+	}
+	// Its first call would be refused if the other were still the router.
+	check(t, r.install(script("mine", "1", `"set_routes": true`, play("eager"))))
+	r.await("mine@1 running, router stopped")
+}
+
 func TestTheBundledRouterStandsInForOneThatKeepsFailing(t *testing.T) {
 	r := newRig(t, "")
 	r.installPuppet("mine", "1", `"set_routes": true`)
@@ -175,7 +188,7 @@ func TestAnIndexThatCannotBeReadIsKept(t *testing.T) {
 	dir := t.TempDir()
 	open := func(index string) error {
 		check(t, os.WriteFile(filepath.Join(dir, indexFile), []byte(index), 0o600))
-		_, err := Open(Config{Config: pluginhost.Config{StateDir: dir, Log: zap.NewNop()}})
+		_, err := Open(Config{Host: pluginhost.Config{StateDir: dir, Log: zap.NewNop()}})
 		return err
 	}
 	wantError(t, open(`{"version": 2, "installed": []}`), "format 2")
