@@ -4,7 +4,7 @@ package layout
 const theta = 0.9
 
 // cluster is a tree of places, whose branches push as one from afar (Barnes and
-// Hut, 1986). gonum has this too, but brings 2 MB of linear algebra into the
+// Hut, 1986). gonum has this too, but brings over 1 MB of linear algebra into the
 // executable with it.
 type cluster struct {
 	center complex128
