@@ -143,7 +143,8 @@ func TestQueriesAndAnycastPacketsReachAProviderInRange(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		size := rapid.IntRange(2, 10).Draw(t, "nodes")
 		shape := rapid.SampledFrom([]string{"exponent = 1", "exponent = 0.2", "halving = true"}).Draw(t, "shape")
-		r := newRigWith(t, rapid.Uint64().Draw(t, "seed"), drawGraph(t, size), func(int) sim.Config {
+		g := drawGraph(t, size)
+		r := newRigWith(t, rapid.Uint64().Draw(t, "seed"), g, func(int) sim.Config {
 			return nodeConfig(fmt.Sprintf("[types.web]\naddress = %q\n%s", anycast, shape))
 		})
 		ranges := rapid.MapOfN(rapid.IntRange(0, size-1), rapid.IntRange(1, 6), 1, 4).Draw(t, "ranges")
@@ -152,17 +153,25 @@ func TestQueriesAndAnycastPacketsReachAProviderInRange(t *testing.T) {
 				r.provide(node, Offer{Service: "web", Range: uint8(hops), Capacity: rapid.Uint16Range(1, 20).Draw(t, "capacity")})
 			}
 		}
+		for range rapid.IntRange(0, 3).Draw(t, "faults") {
+			l := rapid.SampledFrom(g.Links).Draw(t, "link")
+			a, b := r.nodes[l.A], r.nodes[l.B]
+			[]func(){func() { r.Cut(a, b) }, func() { r.Mend(a, b) }, a.Restart, b.Plugin(Name).Kill}[rapid.IntRange(0, 3).Draw(t, "fault")]()
+			r.Run(8 * time.Second)
+		}
 		for from, n := range r.nodes {
-			inRange := false
+			connected, inRange := false, false
 			for provider, hops := range ranges {
-				inRange = inRange || n.Distances()[provider] <= hops
+				if distance := n.Distances()[provider]; distance >= 0 {
+					connected, inRange = true, inRange || distance <= hops
+				}
 			}
 			reply, err := r.client(from).Query(background, Query{Service: "web"})
 			if inRange != (err == nil) || reply.Tries > 1 {
 				t.Fatalf("%v is in range: %v; it got %+v, %v", n, inRange, reply, err)
 			}
 			at := n
-			for hops := 0; ranges[at.Index()] == 0; hops++ {
+			for hops := 0; connected && ranges[at.Index()] == 0; hops++ {
 				if at = at.NextHop(anycast); at == nil || hops == size {
 					t.Fatalf("a packet from %v is dropped, or circles", n)
 				}
