@@ -32,6 +32,20 @@ func TestColdStartTakesAHandshake(t *testing.T) {
 	}
 }
 
+func TestNodesThatStartMomentsApartNeedNoPeriodicHello(t *testing.T) {
+	for seed := range uint64(50) {
+		n := newNetwork(t, seed, 8, ring(8))
+		for _, s := range n.stations {
+			s.down = true
+		}
+		for _, i := range n.rand.Perm(len(n.stations)) {
+			n.run(time.Duration(n.rand.Int64N(int64(12 * time.Millisecond))))
+			n.start(i, nil)
+		}
+		n.await(500*time.Millisecond, n.converged)
+	}
+}
+
 func TestSilentCutHeals(t *testing.T) {
 	for seed := range uint64(20) {
 		n := newNetwork(t, seed, 8, ring(8))

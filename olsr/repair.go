@@ -108,7 +108,11 @@ func (e *Engine) compareDigests(n *hello.Neighbor, theirs uint32) {
 	}
 	if theirs == e.topology.Digest() {
 		r.caughtUp = true
-		r.forget(n.Addr)
+		// A new neighbour is asked all the same: its digest leaves out what it has
+		// heard but cannot reach yet.
+		if e.now-e.neighborhood.changedAt > calm {
+			r.forget(n.Addr)
+		}
 		return
 	}
 	q := r.open(n.Addr)
