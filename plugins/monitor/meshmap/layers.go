@@ -63,11 +63,12 @@ func (v *View) addGroups(ctx context.Context, node topoapi.NodeServiceClient) {
 	}](ctx, node, "group", "status", nil)
 	for _, member := range status.Members {
 		n := v.node(member.Address)
-		n.Group, n.Role = status.Group, member.Role
+		n.Group, n.Role, n.Gateway = status.Group, member.Role, member.Role == "gateway"
 	}
 	for _, border := range status.Exterior {
 		v.link(border.Gateway, border.Peer).Border = true
-		v.node(border.Peer).Group, v.node(border.Peer).Role = border.Group, "gateway"
+		own, peer := v.node(border.Gateway), v.node(border.Peer)
+		own.Gateway, peer.Gateway, peer.Group, peer.Role = true, true, border.Group, "gateway"
 	}
 }
 

@@ -68,6 +68,8 @@ type Node struct {
 	Prefixes string `json:"prefixes,omitempty"`
 	Group    string `json:"group,omitempty"`
 	Role     string `json:"role,omitempty"`
+	// Gateway says that the node joins its group to another, as a leader may too.
+	Gateway bool `json:"gateway,omitempty"`
 }
 
 // Link has the key "A B", with the lesser text first.

@@ -186,7 +186,7 @@ class Picture {
   // #isLandmark picks the nodes that the layer draws as diamonds.
   #isLandmark(node) {
     const { field, layer } = this.choice;
-    return field ? this.mesh.point(field, node.key)?.provider === node.key : layer ? node.role === "gateway" : isUplink(node);
+    return field ? this.mesh.point(field, node.key)?.provider === node.key : layer ? node.gateway === true : isUplink(node);
   }
 
   #radius(node) {
