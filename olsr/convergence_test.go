@@ -260,19 +260,21 @@ func TestAnyHistoryConverges(t *testing.T) {
 }
 
 func TestLinkThatLosesNineInTenFormsAndStays(t *testing.T) {
-	const seeds = 20
+	// The time to form has a long tail, so its mean takes many seeds.
+	const seeds, hours = 300, 20
 	var forming time.Duration
 	losses := 0
 	for seed := range uint64(seeds) {
 		n := newNetwork(t, seed, 2, nil)
 		n.link(0, 1, 0.9)
 		forming += n.await(5*time.Minute, n.converged)
-		start := n.now
-		n.run(time.Hour)
-		losses += n.stations[0].count(olsr.LinkLost, start)
+		if start := n.now; seed < hours {
+			n.run(time.Hour)
+			losses += n.stations[0].count(olsr.LinkLost, start)
+		}
 	}
-	t.Logf("forms in %v, and is lost %d times in %d hours", forming/seeds, losses, seeds)
-	if forming/seeds > 45*time.Second || losses >= seeds {
+	t.Logf("forms in %v, and is lost %d times in %d hours", forming/seeds, losses, hours)
+	if forming/seeds > 45*time.Second || losses >= hours {
 		t.Error("that is too slow or too often")
 	}
 }

@@ -58,6 +58,7 @@ func (e *Engine) reactToLinks() {
 			e.emit(Event{Kind: LinkChanged, Link: c.Link})
 			e.neighborhood.mprIsStale = true
 			e.costChanged(c.Link)
+			e.askAgain(c.Link.Neighbor)
 		case hello.LinkGreeted:
 			e.triggerHello()
 		case hello.LinkSilent:

@@ -90,6 +90,13 @@ func (e *Engine) catchUpWith(n *hello.Neighbor) {
 	}
 }
 
+// askAgain renews an open inquiry, whose attempts were reckoned for another loss.
+func (e *Engine) askAgain(n *hello.Neighbor) {
+	if q := e.repair.find(n.Addr); q != nil && !e.advertiser.mixed {
+		e.ask(q, n)
+	}
+}
+
 func (e *Engine) ask(q *inquiry, n *hello.Neighbor) {
 	// Over an unusable link the two may be in different meshes, for good.
 	if l := n.BestLink(); l != nil && l.Cost < hello.InfiniteCost {
