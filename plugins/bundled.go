@@ -4,6 +4,7 @@ package plugins
 import (
 	"github.com/olsrd-go/olsrd-go/plugins/ca"
 	"github.com/olsrd-go/olsrd-go/plugins/dns"
+	"github.com/olsrd-go/olsrd-go/plugins/group"
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic"
 	"github.com/olsrd-go/olsrd-go/plugins/metric"
 	"github.com/olsrd-go/olsrd-go/plugins/monitor"
@@ -22,6 +23,7 @@ func Bundled() []sdk.Plugin {
 		monitor.Plugin(),
 		metric.Plugin(),
 		quota.Plugin(),
+		group.Plugin(),
 	}
 }
 

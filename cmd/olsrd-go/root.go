@@ -34,6 +34,7 @@ func newRootCommand() *cobra.Command {
 		newDecodeCommand,
 		newDemoCommand,
 		newDNSCommand,
+		newGroupCommand,
 		newLinkCommand,
 		newMagneticCommand,
 		newManualCommand,

@@ -57,7 +57,8 @@ func needFor(needs *topoapi.Needs, method string, request any) (need string, dec
 			return "overlay_routes", needs.GetOverlayRoutes()
 		}
 		return "set_routes", needs.GetSetRoutes()
-	case *topoapi.ForceLinkRequest, *topoapi.AdmitRequest, *topoapi.SetWillingnessRequest:
+	case *topoapi.ForceLinkRequest, *topoapi.AdmitRequest, *topoapi.SetWillingnessRequest,
+		*topoapi.SetCrossingsRequest, *topoapi.ReportDecisionRequest:
 		return "control_links", needs.GetControlLinks()
 	case *topoapi.AnnouncePrefixRequest, *topoapi.WithdrawPrefixRequest:
 		return "announce_prefixes", needs.GetAnnouncePrefixes()
