@@ -90,8 +90,8 @@ func (p *plugin) hear(bucket *topoapi.Bucket) bool {
 		}
 	}
 	if in.asks {
-		others := slices.DeleteFunc(p.latency.asked, func(q question) bool { return q.from == from })
-		p.latency.asked = append(others, question{from, in.stamp, now})
+		p.latency.asked = slices.DeleteFunc(p.latency.asked, func(q question) bool { return q.from == from })
+		p.latency.asked = append(p.latency.asked, question{from, in.stamp, now})
 	}
 	return in.asks
 }
