@@ -151,7 +151,7 @@ func (f runFlags) load() (cfg config.Loaded, err error) {
 	flags.Files = f.files()
 	// Interfaces that are named here take an olsrd.conf's InterfaceDefaults too.
 	named := slices.DeleteFunc(slices.Clone(f.interfaces), func(name string) bool { return !config.IsInterfaceName(name) })
-	flags.Interfaces = append(named, f.olsrd.Interfaces...)
+	flags.Interfaces = slices.Concat(named, f.olsrd.Interfaces)
 	if cfg, err = config.Load(flags); err != nil {
 		return cfg, err
 	}
