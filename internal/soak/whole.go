@@ -26,7 +26,7 @@ func awaitWhole(ctx context.Context, m *mesh, u *use) error {
 		func(n *node) error { return n.pluginsRun(ctx) },
 		func(n *node) error { return u.recordsAgree(ctx, n) },
 		u.namesAgree,
-		func(n *node) error { return n.pluginsServe(ctx) },
+		func(n *node) error { return m.pluginsServe(ctx, n) },
 	} {
 		if err := lab.AwaitEach(ctx, m.nodes, missing); err != nil {
 			return err
