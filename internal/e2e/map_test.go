@@ -92,6 +92,7 @@ func replayOf(t *testing.T, path string, args ...string) string {
 
 func TestMapReplaysASimulation(t *testing.T) {
 	t.Parallel()
+	labtest.NeedSandbox(t) // Chromium needs namespaces too
 	b := startBrowser(t, func(start func() error) error { return start() })
 	dir := t.TempDir()
 	check(t, os.WriteFile(filepath.Join(dir, "mesh.json"), fmt.Appendf(nil, `{"type": "NetworkGraph",
@@ -113,6 +114,21 @@ func TestMapReplaysASimulation(t *testing.T) {
 	b.click("#play")
 	b.awaitText("#clock", "1:00.0 / 1:00.0")
 	b.awaitText("#table", "no route")
+
+	check(t, os.WriteFile(filepath.Join(dir, "groups.toml"), []byte(`duration = 30
+		network = {shape = "line", nodes = 5}
+		node = [
+			{id = 1, settings.plugins.group = {lead = "blue", secret = "of the blue group"}},
+			{id = [2, 3], settings.plugins.group = {join = ["red"], secret = "of the red group"}},
+			{id = 4, settings.plugins.group = {lead = "red", secret = "of the red group"}},
+			{id = 5, settings.plugins.group = {lead = "green", secret = "of the green group"}},
+		]`), 0o644))
+	b.open(replayOf(t, filepath.Join(dir, "groups.toml"), "--html-node", "3") + "#time=30&layer=groups")
+	b.awaitText("#legend", "blue\ngreen\nred")
+	b.await("[...mesh.nodes.values()].filter(node => node.gateway).map(node => node.key.at(-1) + node.group).sort()", `["1blue","2red","4red","5green"]`)
+	b.clickNode("10.77.0.4")
+	b.awaitText("#details", "red, leader")
+	b.screenshot("groups")
 
 	t.Run("Berlin on a phone", func(t *testing.T) {
 		b.t = t

@@ -1,5 +1,5 @@
 
-const GROUP_COLORS = [217, 25, 155, 335, 265, 45, 190].map(hue => `hsl(${hue} 78% 52%)`);
+const HUES = new Map(Object.entries({ blue: 217, orange: 25, green: 150, pink: 325, purple: 265, yellow: 45, cyan: 190, red: 0 }));
 const FADE_MS = 4000;
 const MAX_LABELS = 120;
 
@@ -243,4 +243,8 @@ class Picture {
   }
 }
 
-const groupColor = (groups, name) => GROUP_COLORS[groups.indexOf(name) % GROUP_COLORS.length];
+// groupColor gives a group that is named after a colour that colour.
+function groupColor(groups, name) {
+  const free = [...HUES].filter(([color]) => !groups.includes(color)), others = groups.filter(group => !HUES.has(group));
+  return `hsl(${HUES.get(name) ?? free[others.indexOf(name) % free.length]?.[1] ?? 0} 75% 47%)`;
+}
