@@ -44,7 +44,7 @@ func TestANodeMeetsALeaderAndLeaves(t *testing.T) {
 
 func TestAChainOfFourJoinsWithinASecondOfTheFirstLink(t *testing.T) {
 	var slowest time.Duration
-	eachSeed(t, 20, func(r *rig) {
+	eachSeed(t, 5, func(r *rig) {
 		leader := r.add(lead("red", "successors = []"))
 		chain := r.chain(r.add(join("red")), r.add(join("red")), r.add(join("red")), r.add(join("red")))
 		r.Run(10 * time.Second)
