@@ -19,14 +19,17 @@ func newGroupCommand(g *globals) *cobra.Command {
 		newGroupRulingCommand(g, group.CommandApprove, "ID|ADDRESS", "Allow a request that waits, or undo a denial"),
 		newGroupRulingCommand(g, group.CommandDeny, "ID|ADDRESS", "Refuse a request, or revoke what was granted"),
 		newGroupRulingCommand(g, group.CommandExpel, "ADDRESS", "Remove a member, until it is approved again"))
+	cmd.PersistentFlags().String("plugin", group.Name, "the `NAME` of a plugin that runs in place of the bundled one")
 	return cmd
 }
+
+func groupPlugin(cmd *cobra.Command) string { return cmd.Flag("plugin").Value.String() }
 
 func newGroupStatusCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{Use: "status", Short: "Show this node's role, and what crosses to other groups", Args: cobra.NoArgs}
 	p := newPrinter(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		s, err := askPlugin[group.Status](g, cmd, group.Name, group.CommandStatus, struct{}{})
+		s, err := askPlugin[group.Status](g, cmd, groupPlugin(cmd), group.CommandStatus, struct{}{})
 		if err != nil {
 			return err
 		}
@@ -68,7 +71,7 @@ func newGroupMembersCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{Use: "members", Short: "List the group's members", Args: cobra.NoArgs}
 	p := newPrinter(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		s, err := askPlugin[group.Status](g, cmd, group.Name, group.CommandStatus, struct{}{})
+		s, err := askPlugin[group.Status](g, cmd, groupPlugin(cmd), group.CommandStatus, struct{}{})
 		if err != nil {
 			return err
 		}
@@ -86,7 +89,7 @@ func newGroupPendingCommand(g *globals) *cobra.Command {
 	p := newPrinter(cmd)
 	all := cmd.Flags().Bool("all", false, "list those that are decided too")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		requests, err := askPlugin[[]group.Request](g, cmd, group.Name, group.CommandRequests, struct{}{})
+		requests, err := askPlugin[[]group.Request](g, cmd, groupPlugin(cmd), group.CommandRequests, struct{}{})
 		if err != nil {
 			return err
 		}
@@ -102,7 +105,7 @@ func newGroupRulingCommand(g *globals, command, argument, short string) *cobra.C
 	return &cobra.Command{
 		Use: command + " " + argument, Short: short + ", on the leader", Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			_, err := askPlugin[struct{}](g, cmd, group.Name, command, group.Target{ID: args[0]})
+			_, err := askPlugin[struct{}](g, cmd, groupPlugin(cmd), command, group.Target{ID: args[0]})
 			return err
 		},
 	}
@@ -115,7 +118,7 @@ func newGroupSendCommand(g *globals) *cobra.Command {
 		Example: "  olsrd-go group send alarm on",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			event.Name, event.Payload = args[0], strings.Join(args[1:], "")
-			_, err := askPlugin[struct{}](g, cmd, group.Name, group.CommandSend, event)
+			_, err := askPlugin[struct{}](g, cmd, groupPlugin(cmd), group.CommandSend, event)
 			return err
 		},
 	}

@@ -20,6 +20,9 @@ import (
 // firstFreeService is the lowest ID that no bundled plugin has.
 const firstFreeService = 256
 
+// groupServices are open to a plugin that takes the group plugin's place.
+var groupServices = []uint32{5, 6}
+
 // ErrNoManifest says that a text is not even a faulty manifest.
 var ErrNoManifest = errors.New("that is not a manifest")
 
@@ -87,7 +90,8 @@ func CheckManifest(manifest *topoapi.Manifest) error {
 	}
 	needs := manifest.GetNeeds()
 	for _, service := range needs.GetPublish() {
-		if service < firstFreeService || service > math.MaxUint16 {
+		isGroups := needs.GetControlLinks() && slices.Contains(groupServices, service)
+		if service < firstFreeService && !isGroups || service > math.MaxUint16 {
 			return fmt.Errorf("it asks to publish service %d; an installed plugin has those from %d to %d", service, firstFreeService, math.MaxUint16)
 		}
 	}

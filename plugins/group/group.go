@@ -36,7 +36,10 @@ func Plugin() sdk.Plugin { return WithPolicy(nil) }
 
 // WithPolicy returns a plugin that asks a program's own policy before its rules.
 func WithPolicy(program policy.Policy) sdk.Plugin {
-	return sdk.Plugin{Name: Name, GateService: GateService, New: func(text sdk.Settings) (sdk.Logic, error) {
+	needs := &topoapi.Needs{
+		Watch: true, Publish: []uint32{GateService, InnerService}, ControlLinks: true, OverlayRoutes: true, AnnouncePrefixes: true, Sign: true,
+	}
+	return sdk.Plugin{Name: Name, Needs: needs, GateService: GateService, New: func(text sdk.Settings) (sdk.Logic, error) {
 		s, err := parseSettings(text)
 		if err != nil {
 			return nil, err
@@ -122,6 +125,7 @@ func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
 		p.mesh.set(event.GetOriginator())
 	case topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED:
 		p.drop(event.GetBucket().GetOrigin(), p.receive(ctx, event.GetBucket()))
+		return nil
 	case topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, topoapi.EventKind_EVENT_KIND_RECORD_DELETED:
 		p.drop(event.GetRecord().GetOrigin(), p.recordChanged(event.GetRecord()))
 	case topoapi.EventKind_EVENT_KIND_TRUST_CHANGED:

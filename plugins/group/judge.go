@@ -17,8 +17,10 @@ import (
 
 const (
 	// reviewInterval is how often a leader decides everything again, for rules
-	// that depend on the hour or the number of members, and for those that failed.
+	// that depend on the hour or the number of members.
 	reviewInterval = time.Minute
+	// retryFailure is how soon a policy that failed is asked again.
+	retryFailure = 5 * time.Second
 	// matterLife is how long a decision is kept after it was last needed.
 	matterLife     = 15 * time.Second
 	defaultTimeout = 10 * time.Minute
@@ -46,7 +48,8 @@ type matter struct {
 	err      error
 	stale    bool
 	// askedAt is when the policy began to ask for a person.
-	askedAt, usedAt time.Time
+	askedAt           time.Time
+	decidedAt, usedAt time.Time
 
 	// These take in the rulings and the time too.
 	verdict    policy.Verdict
@@ -142,9 +145,10 @@ func (p *plugin) weigh(ctx context.Context, r policy.Request) *matter {
 		m = &matter{stale: true}
 		p.judge.matters[subject] = m
 	}
-	if m.stale || m.request.Via != r.Via || m.request.To != r.To || !slices.Equal(m.request.Names, r.Names) {
+	if m.stale || m.err != nil && p.reached(m.decidedAt.Add(retryFailure)) ||
+		m.request.Via != r.Via || m.request.To != r.To || !slices.Equal(m.request.Names, r.Names) {
 		was := m.decision
-		m.request, m.stale = r, false
+		m.request, m.stale, m.decidedAt = r, false, p.now
 		if m.decision, m.err = p.consult(ctx, r); m.decision.Verdict != was.Verdict || m.decision.Rule != was.Rule {
 			m.askedAt = p.now
 			p.carryOut(m.decision, 0)

@@ -102,8 +102,10 @@ func (p *plugin) receive(ctx context.Context, b *topoapi.Bucket) error {
 	case err != nil:
 		return err
 	case b.GetService() == InnerService && b.GetUnicast() && p.charter != nil && p.charter.lists(from):
+		p.wakeAt(p.now)
 		return p.receiveFromMember(ctx, from, &m)
 	case b.GetService() == GateService && b.GetHops() == 1 && n != nil && (m.Beacon != nil || m.To == p.self):
+		p.wakeAt(p.now)
 		return p.receiveFromNeighbor(ctx, n, &m)
 	}
 	return nil

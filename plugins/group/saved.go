@@ -30,7 +30,7 @@ func (p *plugin) load() error {
 		err = fmt.Errorf("it has version %d, not %d", s.Version, formatVersion)
 	}
 	if err != nil {
-		return fmt.Errorf("read plugins/%s/%s in the state directory: %w; mend it, or remove it to forget who was approved and expelled", Name, savedFile, err)
+		return fmt.Errorf("read plugins/%s/%s in the state directory: %w; mend it, or remove it to start without its rulings", Name, savedFile, err)
 	}
 	p.past = &charter{standing: standing{Group: s.Group}, Rulings: s.Rulings}
 	return nil

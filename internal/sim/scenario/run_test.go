@@ -48,6 +48,9 @@ func TestShippedScenariosRun(t *testing.T) {
 		if strings.HasPrefix(filepath.Base(path), "buehrer-") {
 			continue // too long for all their cases; TestBuehrersScenariosDeliver runs them
 		}
+		if strings.HasPrefix(filepath.Base(path), "group-") {
+			continue // they keep nodes apart on purpose, and have a test of their own
+		}
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			r := runFile(t, path, Options{Duration: 40 * time.Second, Seeds: 1})
 			if err := r.PluginFailure(); err != nil {

@@ -128,6 +128,11 @@ func (s source) checkSwept(key string, at *document.Value) document.Errors {
 		number, _ := strconv.Atoi(path[1])
 		path[1] = strconv.Itoa(number - 1)
 	}
+	for i := 2; i < len(path); i++ {
+		if s.file.Get(path[:i]...).Get("0") != nil {
+			return at.Errorf("%s lies inside a list, where it cannot be swept", key)
+		}
+	}
 	if set := s.file.Get(path...); set != nil {
 		return at.Errorf("%s is also set on line %d; remove it there", key, set.Line())
 	}
