@@ -31,7 +31,7 @@ func (b *browser) clickNode(address string) {
 }
 
 func TestMapFollowsARealMesh(t *testing.T) {
-	t.Parallel()
+	parallelUnlessShort(t)
 	m := newMesh(t, netjson.Ring(5))
 	b := startBrowser(t, m.Nodes[0].Do)
 	for i, name := range []string{"roof", "tower", "barn", "mill", "school"} {
@@ -91,7 +91,7 @@ func replayOf(t *testing.T, path string, args ...string) string {
 }
 
 func TestMapReplaysASimulation(t *testing.T) {
-	t.Parallel()
+	parallelUnlessShort(t)
 	labtest.NeedSandbox(t) // Chromium needs namespaces too
 	b := startBrowser(t, func(start func() error) error { return start() })
 	dir := t.TempDir()
@@ -200,7 +200,7 @@ func berlinOnAPhone(t *testing.T, b *browser) {
 }
 
 func TestDemoKeepsTheMapOpen(t *testing.T) {
-	t.Parallel()
+	parallelUnlessShort(t)
 	labtest.NeedSandbox(t)
 	for _, medium := range []string{"--stand-in=false", "--stand-in"} {
 		t.Run(medium, func(t *testing.T) {

@@ -31,6 +31,13 @@ const (
 	withMonitor = "[plugins.monitor]\ntxtinfo.request_timeout = '10s'\njsoninfo.request_timeout = '10s'\nnetjson.request_timeout = '10s'\n"
 )
 
+func parallelUnlessShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs real daemons or a browser")
+	}
+	t.Parallel()
+}
+
 // sendRequest waits until the port is open.
 func sendRequest(t *testing.T, n *lab.Node, address, request string) (conn net.Conn) {
 	t.Helper()
@@ -69,7 +76,7 @@ func askHTTP(t *testing.T, n *lab.Node, address, request string) (int, string) {
 func get(path string) string { return "GET " + path + " HTTP/1.1\r\nHost: node\r\n\r\n" }
 
 func TestMonitorServesOlsrdsTools(t *testing.T) {
-	t.Parallel()
+	parallelUnlessShort(t)
 	g := netjson.New(6, [2]int{0, 1}, [2]int{1, 2}, [2]int{1, 3}, [2]int{2, 4}, [2]int{3, 4}, [2]int{4, 5})
 	for i := range g.Nodes {
 		g.Nodes[i].Addr = netjson.Address(i + 1)
@@ -219,7 +226,7 @@ LoadPlugin csv
 }
 
 func TestMonitorStreamsEventsAndServesMetrics(t *testing.T) {
-	t.Parallel()
+	parallelUnlessShort(t)
 	m := formMesh(t, netjson.Line(2), withMonitor)
 	// More streams than one connection to the daemon has watches.
 	var streams []*bufio.Scanner
@@ -269,7 +276,7 @@ func TestMonitorStreamsEventsAndServesMetrics(t *testing.T) {
 }
 
 func TestMonitorGuardsItsPorts(t *testing.T) {
-	t.Parallel()
+	parallelUnlessShort(t)
 	m := newMesh(t, netjson.Line(2))
 	own, other := m.Nodes[0], m.Nodes[1]
 	var squatter net.Listener
