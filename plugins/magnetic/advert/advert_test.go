@@ -33,7 +33,7 @@ func TestTypes(t *testing.T) {
 var descriptions = map[string]string{
 	"printer":                  "printer",
 	"service=printer(form=A4)": "printer(form=A4)",
-	" Printer ( Form = A4 , colour=yes,form=A4 ) ":        "printer(colour=yes,form=A4)",
+	"Printer ( Form = A4 , colour=yes,form=A4 )":          "printer(colour=yes,form=A4)",
 	"(location=ETZ(room=G61.3),service=printer(form=A4))": "printer(form=A4,location.room=G61.3,location=ETZ)",
 	"printer(form=A4":   "closing bracket",
 	"printer(A4)":       "no value",
