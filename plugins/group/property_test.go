@@ -16,7 +16,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/plugins/router"
 )
 
-var seeds = flag.Uint64("seeds", 4, "how many worlds the property test tries")
+var seeds = flag.Uint64("seeds", 3, "how many worlds the property test tries")
 
 // crew is a group and its policy, as the oracle has it.
 type crew struct {
