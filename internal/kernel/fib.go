@@ -78,29 +78,44 @@ func openFIB(cfg TableConfig) (*fib, error) {
 // execute carries out requests in order, and sets the outcome of each.
 func (f *fib) execute(requests []request) {
 	for batch := range slices.Chunk(requests, batchSize) {
-		err := f.send(batch)
+		sent, err := f.send(batch)
 		for i := range batch {
 			if batch[i].err = err; err == nil {
-				_, batch[i].err = f.conn.Receive()
+				batch[i].err = f.outcome(sent[i].Header.Sequence)
 			}
 		}
 	}
 }
 
-func (f *fib) send(batch []request) error {
+// outcome reads the answer to one request. It passes over those to earlier ones,
+// which a timeout or an overflow leaves in the socket.
+func (f *fib) outcome(sequence uint32) error {
+	for {
+		answers, err := f.conn.Receive()
+		if refusal, ok := errors.AsType[*netlink.OpError](err); ok && refusal.Sequence != 0 && refusal.Sequence != sequence {
+			continue
+		}
+		if err != nil || len(answers) > 0 && answers[0].Header.Sequence == sequence {
+			return err
+		}
+	}
+}
+
+func (f *fib) send(batch []request) ([]netlink.Message, error) {
 	messages := make([]netlink.Message, len(batch))
 	for i, r := range batch {
 		data, err := f.message(r.entry).MarshalBinary()
 		if err != nil {
-			return err
+			return nil, err
 		}
 		flags := netlink.Request | netlink.Acknowledge | r.verb.flags
 		messages[i] = netlink.Message{Header: netlink.Header{Type: r.verb.kind, Flags: flags}, Data: data}
 	}
-	if _, err := f.conn.SendMessages(messages); err != nil {
-		return err
+	sent, err := f.conn.SendMessages(messages)
+	if err != nil {
+		return nil, err
 	}
-	return f.conn.SetReadDeadline(time.Now().Add(ackTimeout))
+	return sent, f.conn.SetReadDeadline(time.Now().Add(ackTimeout))
 }
 
 // message names the protocol even in a removal, which the kernel then applies

@@ -57,17 +57,16 @@ func takeInventory(family addressFamily) (inventory, error) {
 	if err != nil {
 		return inventory{}, err
 	}
-	conn, err := rtnetlink.Dial(nil)
-	if err != nil {
-		return inventory{}, err
-	}
-	defer func() { _ = conn.Close() }()
-	messages, err := conn.Address.List()
+	messages, err := dump(unix.RTM_GETADDR, family)
 	if err != nil {
 		return inventory{}, fmt.Errorf("list addresses: %w", err)
 	}
 	inv := inventory{interfaces: interfaces}
-	for _, m := range messages {
+	for _, message := range messages {
+		var m rtnetlink.AddressMessage
+		if err := m.UnmarshalBinary(message.Data); err != nil {
+			return inventory{}, fmt.Errorf("list addresses: %w", err)
+		}
 		if m.Family != family.number || m.Attributes == nil || !usable(m) {
 			continue
 		}

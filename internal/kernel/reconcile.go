@@ -114,6 +114,7 @@ func (r *reconciler) reconcile() {
 }
 
 func (r *reconciler) read() error {
+	_ = r.fib.holdSource() // someone may have removed it; if it stays away, the routes' refusal is logged
 	links, err := net.Interfaces()
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/jsimonetti/rtnetlink/v2"
+	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
@@ -27,7 +28,7 @@ func SetRules(family wire.Family, protocol uint8, wanted []Rule) error {
 		return err
 	}
 	defer func() { _ = conn.Close() }()
-	r := rules{conn, familyOf(family).number, protocol}
+	r := rules{familyOf(family), protocol}
 	present, err := r.list()
 	if err != nil && len(wanted) == 0 {
 		return nil // a kernel without policy routing has no rules to remove
@@ -53,19 +54,51 @@ func SetRules(family wire.Family, protocol uint8, wanted []Rule) error {
 }
 
 type rules struct {
-	conn             *rtnetlink.Conn
-	family, protocol uint8
+	family   addressFamily
+	protocol uint8
 }
 
-func (r rules) list() ([]Rule, error) {
-	messages, err := r.conn.Rule.List()
-	var own []Rule
+// list decodes the rules itself. Package rtnetlink fails on all of them if one,
+// whoever owns it, has an attribute from a newer kernel.
+func (r rules) list() (own []Rule, err error) {
+	const headerSize = 12 // of struct fib_rule_hdr, which starts with the family
+	messages, err := dump(unix.RTM_GETRULE, r.family)
+	if err != nil {
+		return nil, err
+	}
 	for _, m := range messages {
-		if a := m.Attributes; m.Family == r.family && a != nil && valueOf(a.Protocol) == r.protocol {
-			own = append(own, Rule{valueOf(a.Priority), valueOf(a.Table), valueOf(a.IIFName)})
+		if len(m.Data) < headerSize || m.Data[0] != r.family.number {
+			continue
+		}
+		rule, protocol, err := decodeRule(m.Data[headerSize:])
+		if err != nil {
+			return nil, err
+		}
+		if protocol == r.protocol {
+			own = append(own, rule)
 		}
 	}
-	return own, err
+	return own, nil
+}
+
+func decodeRule(attributes []byte) (rule Rule, protocol uint8, err error) {
+	d, err := netlink.NewAttributeDecoder(attributes)
+	if err != nil {
+		return rule, 0, err
+	}
+	for d.Next() {
+		switch d.Type() {
+		case unix.FRA_PRIORITY:
+			rule.Priority = d.Uint32()
+		case unix.FRA_TABLE:
+			rule.Table = d.Uint32()
+		case unix.FRA_IIFNAME:
+			rule.Interface = d.String()
+		case unix.FRA_PROTOCOL:
+			protocol = d.Uint8()
+		}
+	}
+	return rule, protocol, d.Err()
 }
 
 func (r rules) message(rule Rule) *rtnetlink.RuleMessage {
@@ -73,12 +106,5 @@ func (r rules) message(rule Rule) *rtnetlink.RuleMessage {
 	if rule.Interface != "" {
 		attributes.IIFName = &rule.Interface
 	}
-	return &rtnetlink.RuleMessage{Family: r.family, Action: unix.FR_ACT_TO_TBL, Attributes: attributes}
-}
-
-func valueOf[T any](optional *T) (value T) {
-	if optional != nil {
-		value = *optional
-	}
-	return value
+	return &rtnetlink.RuleMessage{Family: r.family.number, Action: unix.FR_ACT_TO_TBL, Attributes: attributes}
 }
