@@ -69,3 +69,15 @@ func TestAPersonAdmitsAnApplicant(t *testing.T) {
 	decisions.awaitText(t, "verdict=deny rule=operator")
 	m.awaitRole(1, group.RoleNonMember)
 }
+
+func TestANewSecretCutsOffThoseWhoLackIt(t *testing.T) {
+	t.Parallel()
+	m := newMesh(t, netjson.Line(3))
+	m.startAll(joining("red"), leading("red"), joining("red"))
+	m.ping(2, m.Nodes[0].Addr)
+	m.reload(0, strings.Replace(joining("red"), "of red", "new", 1))
+	m.reload(1, strings.Replace(leading("red"), "of red", "new", 1))
+	m.awaitRole(2, group.RoleNonMember)
+	m.ping(0, m.Nodes[1].Addr)
+	m.neverPings(2, 1)
+}

@@ -47,7 +47,7 @@ func WithPolicy(program policy.Policy) sdk.Plugin {
 		return &plugin{
 			settings: s, mesh: newMesh(), judge: newJudge(program), gateway: newGateway(), keys: map[string][]byte{},
 			neighbors: map[netip.Addr]*neighbor{}, charters: map[netip.Addr]*charter{}, reports: map[netip.Addr]*report{},
-			published: map[string]string{},
+			published: map[string]string{}, membership: membership{why: "this node has no address yet"},
 		}, nil
 	}}
 }

@@ -121,6 +121,9 @@ func (f *field) disturb() {
 		if _, err := f.try(leader, group.CommandExpel, target(n)); err != nil {
 			return // it has been struck off
 		}
+		// It does not help: with its plugin down, it keeps its own side open.
+		n.Plugin(group.Name).Stop()
+		f.After(3*time.Second, n.Plugin(group.Name).Start)
 		witnesses := slices.Clone(f.Nodes())
 		for range 10 {
 			witnesses = slices.DeleteFunc(witnesses, func(w *sim.Node) bool {

@@ -132,7 +132,7 @@ func target(n *sim.Node) group.Target { return group.Target{ID: n.String()} }
 
 // status is zero for a node that is down.
 func (r *rig) status(n *sim.Node) (s group.Status) {
-	if n.Plugin(group.Name).Logic() != nil {
+	if p := n.Plugin(group.Name); p != nil && p.Logic() != nil {
 		r.check(json.Unmarshal(r.do(n, group.CommandStatus, nil), &s))
 	}
 	return s
