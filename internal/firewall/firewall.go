@@ -24,6 +24,9 @@ const (
 	checkInterval = time.Second
 	// socketBuffer holds a whole transaction, and its acknowledgements.
 	socketBuffer = 8 << 20
+	// answerTimeout is needed because the library waits for an answer to each
+	// message, and a kernel without nftables, or short of memory, sends one for all.
+	answerTimeout = 10 * time.Second
 )
 
 // Firewall writes filters to the kernel, on a goroutine of its own.
@@ -36,7 +39,9 @@ type Firewall struct {
 	closing chan struct{}
 	running sync.WaitGroup
 
-	conn *nftables.Conn
+	conn     *nftables.Conn
+	socket   *netlink.Conn // that of conn
+	patience time.Duration
 	// installed is nil if the kernel's table is not known.
 	installed *node.Filter
 	refused   *node.Filter
@@ -45,7 +50,7 @@ type Firewall struct {
 // Open returns once the interfaces pass no data. A neighbour's hardware address
 // is forgotten when it has been silent for hold.
 func Open(interfaces []string, hold time.Duration, log *zap.Logger) (*Firewall, error) {
-	f := &Firewall{hold: hold, log: log, changed: make(chan struct{}, 1), closing: make(chan struct{})}
+	f := &Firewall{hold: hold, log: log, patience: answerTimeout, changed: make(chan struct{}, 1), closing: make(chan struct{})}
 	closed := &node.Filter{Interfaces: interfaces}
 	if err := f.install(closed); err != nil {
 		return nil, fmt.Errorf("isolation needs nftables in the kernel: %w", err)
@@ -74,7 +79,12 @@ func (f *Firewall) Close() error {
 
 // Remove removes the table if it exists, as it does after a daemon was killed.
 func Remove() error {
-	var conn nftables.Conn
+	conn, err := nftables.New(nftables.WithSockOptions(func(socket *netlink.Conn) error {
+		return socket.SetReadDeadline(time.Now().Add(answerTimeout))
+	}))
+	if err != nil {
+		return err
+	}
 	conn.DelTable(conn.AddTable(table()))
 	return conn.Flush()
 }
@@ -104,6 +114,7 @@ func (f *Firewall) run() {
 }
 
 func (f *Firewall) intact() bool {
+	f.expectAnswers()
 	rules, err := f.conn.GetRules(table(), &nftables.Chain{Name: "forward"})
 	return err == nil && len(rules) > 0
 }
@@ -132,7 +143,7 @@ func (f *Firewall) enforce(wanted *node.Filter) {
 // install replaces the rules in one transaction.
 func (f *Firewall) install(filter *node.Filter) (err error) {
 	if f.conn == nil {
-		if f.conn, err = nftables.New(nftables.AsLasting(), nftables.WithSockOptions(enlargeBuffers)); err != nil {
+		if f.conn, err = nftables.New(nftables.AsLasting(), nftables.WithSockOptions(f.adopt)); err != nil {
 			return err
 		}
 	}
@@ -140,6 +151,7 @@ func (f *Firewall) install(filter *node.Filter) (err error) {
 	b.clear(f.installed, filter)
 	b.build(filter)
 	if err = b.err; err == nil {
+		f.expectAnswers()
 		err = f.conn.Flush()
 	}
 	if f.installed = filter; err != nil {
@@ -156,6 +168,11 @@ func (f *Firewall) disconnect() {
 	}
 }
 
-func enlargeBuffers(conn *netlink.Conn) error {
-	return errors.Join(conn.SetReadBuffer(socketBuffer), conn.SetWriteBuffer(socketBuffer))
+func (f *Firewall) adopt(socket *netlink.Conn) error {
+	f.socket = socket
+	return errors.Join(socket.SetReadBuffer(socketBuffer), socket.SetWriteBuffer(socketBuffer))
+}
+
+func (f *Firewall) expectAnswers() {
+	_ = f.socket.SetReadDeadline(time.Now().Add(f.patience)) // fails only on a closed socket
 }

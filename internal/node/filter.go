@@ -15,7 +15,8 @@ import (
 )
 
 const (
-	maxCrossings        = 256
+	maxCrossings = 256
+	// The kernel takes a set in one netlink attribute, which holds 1023 IPv6 prefixes.
 	maxCrossingPrefixes = 1000
 )
 

@@ -54,7 +54,7 @@ func (t *table) install(p policy) error {
 		t.addRule(t.meter, loadSender(), equals(mac[:]), &expr.Verdict{Kind: expr.VerdictAccept})
 	}
 	t.limit(p.budget, t.common, loadSender())
-	if err := t.conn.Flush(); err != nil {
+	if err := t.flush(); err != nil {
 		return fmt.Errorf("write the rules: %w", err)
 	}
 	t.enforced = p

@@ -18,14 +18,20 @@ const (
 	TableName = "olsrd-go-quota"
 	// maxSenders bounds each set.
 	maxSenders = 4096
+	// socketBuffer holds a whole transaction, and its acknowledgements.
+	socketBuffer = 8 << 20
+	// answerTimeout is needed because the library waits for an answer to each
+	// message, and a kernel without nftables, or short of memory, sends one for all.
+	answerTimeout = 10 * time.Second
 )
 
 // table is the plugin's part of nftables. Each of its sets has an element for
 // each sender, which the first packet adds and which lapses after a period.
 type table struct {
-	conn   *nftables.Conn
-	socket *netlink.Conn
-	table  *nftables.Table
+	conn     *nftables.Conn
+	socket   *netlink.Conn
+	patience time.Duration
+	table    *nftables.Table
 	// forward is the hook, and meter the chain for packets from the mesh.
 	forward, meter *nftables.Chain
 	// common and special hold quotas, offered counters, and dropped bare marks.
@@ -34,10 +40,10 @@ type table struct {
 }
 
 func openTable(period time.Duration, first policy) (_ *table, err error) {
-	t := &table{table: &nftables.Table{Family: nftables.TableFamilyINet, Name: TableName}}
+	t := &table{table: &nftables.Table{Family: nftables.TableFamilyINet, Name: TableName}, patience: answerTimeout}
 	t.conn, err = nftables.New(nftables.AsLasting(), nftables.WithSockOptions(func(socket *netlink.Conn) error {
 		t.socket = socket
-		return nil
+		return errors.Join(socket.SetReadBuffer(socketBuffer), socket.SetWriteBuffer(socketBuffer))
 	}))
 	if err != nil {
 		return nil, err
@@ -50,7 +56,7 @@ func openTable(period time.Duration, first policy) (_ *table, err error) {
 
 func (t *table) create(period time.Duration, first policy) error {
 	t.conn.DelTable(t.conn.AddTable(t.table))
-	if err := t.conn.Flush(); err != nil {
+	if err := t.flush(); err != nil {
 		return err
 	}
 	if err := t.addOwned(); errors.Is(err, unix.EOPNOTSUPP) || errors.Is(err, unix.EINVAL) {
@@ -100,7 +106,17 @@ func (t *table) addOwned() error {
 	return err
 }
 
+func (t *table) expectAnswers() {
+	_ = t.socket.SetReadDeadline(time.Now().Add(t.patience)) // fails only on a closed socket
+}
+
+func (t *table) flush() error {
+	t.expectAnswers()
+	return t.conn.Flush()
+}
+
 func (t *table) read() (map[linklayer.MAC]usage, error) {
+	t.expectAnswers()
 	offered, err := t.conn.GetSetElements(t.offered)
 	if err != nil {
 		return nil, err
@@ -125,7 +141,7 @@ func (t *table) read() (map[linklayer.MAC]usage, error) {
 
 func (t *table) close() error {
 	t.conn.DelTable(t.table)
-	if err := errors.Join(t.conn.Flush(), t.conn.CloseLasting()); err != nil {
+	if err := errors.Join(t.flush(), t.conn.CloseLasting()); err != nil {
 		return fmt.Errorf("remove the table %s: %w", TableName, err)
 	}
 	return nil
