@@ -138,7 +138,14 @@ func (r *responder) forward(query *dns.Msg, network string, fallback *dns.Msg) *
 	onward := query.Copy()
 	onward.Id = dns.Id()
 	client := dns.Client{Net: network, Timeout: upstreamTimeout}
-	reply, _, err := client.ExchangeContext(r.ctx, onward, r.upstream.String())
+	conn, err := client.DialContext(r.ctx, r.upstream.String())
+	if err != nil {
+		return fallback
+	}
+	defer func() { _ = conn.Close() }()
+	// The library heeds a context's deadline, but not its end.
+	defer context.AfterFunc(r.ctx, func() { _ = conn.Close() })()
+	reply, _, err := client.ExchangeWithConn(onward, conn)
 	if err != nil {
 		return fallback
 	}

@@ -83,7 +83,7 @@ func listen(ctx context.Context, address netip.AddrPort, handler dns.Handler) ([
 	}
 	return []*dns.Server{
 		{PacketConn: udp, Handler: handler, UDPSize: maxUDPSize},
-		{Listener: netutil.LimitListener(tcp, maxTCPClients), Handler: handler},
+		{Listener: impatientListener{netutil.LimitListener(tcp, maxTCPClients)}, Handler: handler},
 	}, nil
 }
 

@@ -110,6 +110,10 @@ func TestFilesAreBatchedAndEndUpToDate(t *testing.T) {
 		m := newMesh(t)
 		a, b := m.join("10.0.0.1", named("alpha")), m.join("10.0.0.2", named("beta"))
 		b.add(Entry{Name: "Wiki", Service: "_http._tcp", Port: 80, TXT: []string{"path=/w"}})
+		for i := range 2000 {
+			name := fmt.Sprint("far", i)
+			m.put(fmt.Sprintf("10.1.%d.%d", i/200, 1+i%200), name, fmt.Sprintf(`{"v":1,"name":%q}`, name))
+		}
 		m.settle()
 		w := &fileWriter{settings: settings{Zone: "mesh", HostsFile: hosts, ServicesFile: services}, index: a.plugin.index, log: zap.NewNop()}
 		ctx, stop := context.WithCancel(t.Context())
