@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -32,6 +33,8 @@ type instance struct {
 	child  *child
 	stderr *logWriter
 	client *goplugin.Client
+	// socketDir is made by go-plugin, which removes it only if a process started.
+	socketDir string
 
 	service topoapi.PluginServiceClient
 	health  grpc_health_v1.HealthClient
@@ -44,7 +47,7 @@ func newInstance(cfg *Config, spec Spec, dir *runtimeDir, log *zap.Logger) *inst
 		Plugins:          goplugin.PluginSet{},
 		AllowedProtocols: []goplugin.Protocol{goplugin.ProtocolGRPC},
 		RunnerFunc: func(_ hclog.Logger, handshake *exec.Cmd, socketDir string) (runner.Runner, error) {
-			p.child.handshake = handshake.Env
+			p.child.handshake, p.socketDir = handshake.Env, socketDir
 			if spec.Sandbox != nil {
 				return p.child, spec.Sandbox.own(socketDir)
 			}
@@ -165,6 +168,7 @@ func (p *instance) stop() {
 	timer := time.AfterFunc(stopGrace, p.child.kill)
 	defer timer.Stop()
 	p.client.Kill()
+	_ = os.RemoveAll(p.socketDir) // or else it goes with the runtime directory
 }
 
 // epitaph says how the process ended. It is valid after stop.
