@@ -38,9 +38,9 @@ func (m *mesh) startAll(configs ...string) {
 	}
 }
 
-func (m *mesh) awaitGroup(node int, wanted string, ok func(group.Status) bool) group.Status {
+func (m *mesh) awaitGroup(node int, wanted string, ok func(group.Status) bool) {
 	m.t.Helper()
-	return awaitJSON(m, node, "group status", wanted, ok)
+	awaitJSON(m, node, "group status", wanted, ok)
 }
 
 func (m *mesh) awaitRole(node int, role group.Role) {

@@ -65,7 +65,7 @@ func (p *plugin) carry(ctx context.Context, e travellingEvent, arrived bool) err
 		return p.accept(ctx, e)
 	case !p.charter.lists(e.To) || !p.mesh.reaches(e.To):
 		return fmt.Errorf("%v is not a member within reach", e.To)
-	case arrived && !p.decideAfter(ctx, policy.Request{Hook: policy.Forward, Event: e.Event}, e.Hops):
+	case arrived && !p.decide(ctx, policy.Request{Hook: policy.Forward, Event: e.Event}, e.Hops):
 		return nil
 	}
 	return p.send(ctx, p.mesh.firstHop(e.To), message{Event: &e})
@@ -74,7 +74,7 @@ func (p *plugin) carry(ctx context.Context, e travellingEvent, arrived bool) err
 // accept makes an event part of the situation, on which any decision may depend.
 func (p *plugin) accept(ctx context.Context, e travellingEvent) error {
 	j := &p.judge
-	if !p.decideAfter(ctx, policy.Request{Hook: policy.EventArrived, Event: e.Event}, e.Hops) {
+	if !p.decide(ctx, policy.Request{Hook: policy.EventArrived, Event: e.Event}, e.Hops) {
 		return nil
 	}
 	payload, known := j.events[e.Name]
@@ -109,7 +109,7 @@ func (p *plugin) fireTimers(ctx context.Context) {
 				p.carryOut(policy.Decision{Timers: []policy.Timer{timer}}, 0)
 			}
 		}
-		p.decide(ctx, policy.Request{Hook: policy.TimerFired, Timer: name})
+		p.notify(ctx, policy.Request{Hook: policy.TimerFired, Timer: name})
 		j.review()
 	}
 }

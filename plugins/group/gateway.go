@@ -58,7 +58,7 @@ func (p *plugin) keepBorders(ctx context.Context) {
 	exteriors := p.meetExteriors(ctx)
 	for _, name := range sortedKeys(g.exteriors) {
 		if _, heard := exteriors[name]; !heard && p.charter != nil {
-			p.decide(ctx, policy.Request{Hook: policy.ExteriorLost, Exterior: name})
+			p.notify(ctx, policy.Request{Hook: policy.ExteriorLost, Exterior: name})
 		}
 	}
 	g.exteriors, g.passing = exteriors, map[string]Exterior{}

@@ -117,13 +117,12 @@ func (p *plugin) consult(ctx context.Context, r policy.Request) (policy.Decision
 	return p.judge.engine.Decide(ctx, r, p.policies(r.Hook))
 }
 
-// decide asks about something that happens once.
-func (p *plugin) decide(ctx context.Context, r policy.Request) bool {
-	return p.decideAfter(ctx, r, 0)
-}
+// notify tells the policy of something that needs no verdict.
+func (p *plugin) notify(ctx context.Context, r policy.Request) { p.decide(ctx, r, 0) }
 
-// decideAfter is decide for what an event that has made so many hops brought about.
-func (p *plugin) decideAfter(ctx context.Context, r policy.Request, hops int) bool {
+// decide asks about something that happens once. Events that follow from it
+// start with its hops.
+func (p *plugin) decide(ctx context.Context, r policy.Request, hops int) bool {
 	r.Group = cmp.Or(r.Group, p.standing().Group)
 	d, err := p.consult(ctx, r)
 	p.announce(ctx, &r, d.Verdict, d.Rule, err)

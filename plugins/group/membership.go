@@ -194,5 +194,5 @@ func (p *plugin) leave(ctx context.Context, why string) {
 		n.application, n.applications = nil, backoff{}
 	}
 	p.judge.review()
-	p.decide(ctx, policy.Request{Hook: policy.GroupLost, Group: old.Group, Leader: old.Leader})
+	p.notify(ctx, policy.Request{Hook: policy.GroupLost, Group: old.Group, Leader: old.Leader})
 }
