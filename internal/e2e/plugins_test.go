@@ -79,10 +79,11 @@ func (m *mesh) awaitMetricInUse(node int, name string) {
 	awaitJSON(m, node, "show status", name, func(status struct{ Metric string }) bool { return status.Metric == name })
 }
 
-func (m *mesh) awaitGatewayTo(node, dst, via int) {
+// awaitWayAcross waits until the first node reaches the third through via.
+func (m *mesh) awaitWayAcross(via int) {
 	m.t.Helper()
 	await(m.t, func() error {
-		route, err := m.Nodes[node].Route(netip.PrefixFrom(m.Nodes[dst].Addr, 32))
+		route, err := m.Nodes[0].Route(netip.PrefixFrom(m.Nodes[2].Addr, 32))
 		if err == nil && route.Gateway != m.Nodes[via].Addr {
 			err = fmt.Errorf("the route goes through %v, want %v", route.Gateway, m.Nodes[via])
 		}
@@ -126,14 +127,14 @@ func TestSwappingMetricsMovesTheRouteAndLasts(t *testing.T) {
 		m.start(i, fmt.Sprintf("[plugins.toll]\nneighbors = {%q = 20}\n", m.Nodes[1].Addr))
 	}
 	m.awaitRoutes()
-	m.awaitGatewayTo(0, 2, 1)
+	m.awaitWayAcross(1)
 	m.awaitMetricInUse(0, "etx")
 	noneLost := m.keepPinging(0, 2)
 
 	m.run(0, "plugin", "install", toll)
-	m.awaitGatewayTo(0, 2, 4)
+	m.awaitWayAcross(4)
 	m.run(0, "metric", "use", "hop")
-	m.awaitGatewayTo(0, 2, 1)
+	m.awaitWayAcross(1)
 	m.awaitRunning(0, "metric", "router")
 	noneLost()
 
@@ -143,7 +144,7 @@ func TestSwappingMetricsMovesTheRouteAndLasts(t *testing.T) {
 		check(t, m.daemons[0].Restart())
 		m.awaitMetricInUse(0, name)
 	}
-	m.awaitGatewayTo(0, 2, 4)
+	m.awaitWayAcross(4)
 }
 
 // newProjects writes, tests and builds a project of each kind. All go into the

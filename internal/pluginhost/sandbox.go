@@ -111,7 +111,7 @@ func (s *Sandbox) start(spec Spec, stateDir string, attr *os.ProcAttr) (*os.Proc
 func explainExec(err error, spec Spec) error {
 	switch {
 	case errors.Is(err, unix.ENOEXEC):
-		return errors.New("it is not a plugin, nor any program for this machine; build it for this processor or, if it is a script, begin it with #!")
+		return errors.New("it is not a plugin, nor any program for this machine; build it for this processor or, if it is a script, give it a #! line")
 	case errors.Is(err, unix.ENOENT):
 		return errors.New("the interpreter or loader that it names is not on this machine")
 	case errors.Is(err, unix.EACCES):

@@ -1,6 +1,8 @@
 package roster
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,7 +11,6 @@ import (
 	"os"
 	"os/user"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 
@@ -79,8 +80,8 @@ func parseIndex(data []byte) (x index, err error) {
 		return x, fmt.Errorf("%w: it has no format version", errCorrupt)
 	}
 	for name, p := range x.Installed {
-		summed, _ := regexp.MatchString(`^[0-9a-f]{64}$`, p.SHA256)
-		if !summed || permit.CheckName(name) != nil || p.Manifest.GetNeeds() == nil || p.UID <= describeUID || p.UID > lastUID {
+		sum, err := hex.DecodeString(p.SHA256)
+		if err != nil || len(sum) != sha256.Size || permit.CheckName(name) != nil || p.Manifest.GetNeeds() == nil || p.UID <= describeUID || p.UID > lastUID {
 			return x, fmt.Errorf("%w: the entry for %q is damaged", errCorrupt, name)
 		}
 	}

@@ -69,8 +69,8 @@ type beacon struct {
 }
 
 func (b *beacon) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchRequest, error) {
-	before, _ := host.Store.Load("starts")
-	b.host, b.starts = host, append(before, '|')
+	b.starts, _ = host.Store.Load("starts")
+	b.host, b.starts = host, append(b.starts, '|')
 	if _, err := host.Register(ctx, &topoapi.RegisterRequest{Registration: &topoapi.Registration{Service: 300}}); err != nil {
 		return nil, err
 	}
