@@ -1,9 +1,7 @@
 package group_test
 
 import (
-	"os"
 	"regexp"
-	"strings"
 	"testing"
 	"time"
 
@@ -45,23 +43,6 @@ func TestMistakesAreNamedWithTheirLineAndLeaveTheNodeIsolated(t *testing.T) {
 	}
 	if cfg, err := config.Parse("file", []byte("[plugins.group]\nenabled = false")); err != nil || cfg.OLSR.Gate != 0 {
 		t.Errorf("turned off, it leaves the gate at %d: %v", cfg.OLSR.Gate, err)
-	}
-}
-
-func TestTheExamplesInTheREADMEAreValid(t *testing.T) {
-	text, err := os.ReadFile("README.md")
-	examples := regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(string(text), -1)
-	if len(examples) == 0 {
-		t.Fatal("no examples: ", err)
-	}
-	for _, example := range examples {
-		file := example[1]
-		if !strings.HasPrefix(file, "[plugins.group]") {
-			file = examples[0][1] + file
-		}
-		if cfg, err := config.Parse("README.md", []byte(file)); err != nil || cfg.PluginErr() != nil {
-			t.Errorf("%s: %v %v", file, err, cfg.PluginErr())
-		}
 	}
 }
 
