@@ -185,9 +185,13 @@ func (f *field) tally(source, destination *sim.Node) {
 
 func TestNoPacketPassesAgainstPolicyAmongMovingNodes(t *testing.T) {
 	var inner, crossed, transited int
+	steps := 400
+	if testing.Short() {
+		steps = 60
+	}
 	eachSeed(t, *seeds, func(r *rig) {
 		f := newField(r)
-		for step := range 400 {
+		for step := range steps {
 			if f.move(); step%20 == 19 {
 				f.disturb()
 			}
