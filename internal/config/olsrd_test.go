@@ -132,6 +132,7 @@ func TestOlsrdMistakes(t *testing.T) {
 		"OlsrPort 699":                                     "only on port 698",
 		"NatThreshold 2.0":                                 "NatThreshold: 2 is not allowed",
 		`LoadPlugin "/usr/lib/olsrd_secure.so.0.6" {}`:     "unsigned packets",
+		`LoadPlugin "libolsrd_secure-0.6.so" {}`:           "unsigned packets",
 		`LoadPlugin "olsrd_filtergw.so.0.1" {}`:            "deny_gateways",
 		`LoadPlugin "txtinfo" { PlParam "accept" "all" }`:  `PlParam "accept": "all" is not allowed; use an IP address`,
 		`LoadPlugin "nameservice" { PlParam "name" "a b"}`: `PlParam "name": "a b" is not a valid name`,

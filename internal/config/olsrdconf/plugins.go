@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -67,6 +68,9 @@ func (t *translator) plugins() {
 	t.monitor(info)
 }
 
+// pluginName matches every file, and leaves off a version in any form.
+var pluginName = regexp.MustCompile(`^(?:(?:lib)?olsrd_)?((?:_?[a-z][a-z0-9]*)*)`)
+
 func (t *translator) loadedPlugins() (plugins []*plugin) {
 	for _, st := range t.blocks("LoadPlugin") {
 		if len(st.args) != 1 {
@@ -74,7 +78,7 @@ func (t *translator) loadedPlugins() (plugins []*plugin) {
 			continue
 		}
 		file := path.Base(st.args[0].text)
-		name, _, _ := strings.Cut(strings.TrimPrefix(strings.ToLower(file), "olsrd_"), ".")
+		name := pluginName.FindStringSubmatch(strings.ToLower(file))[1]
 		i := slices.IndexFunc(plugins, func(p *plugin) bool { return p.name == name })
 		if i < 0 {
 			at := document.Origin{File: st.File, Line: st.Line, Key: fmt.Sprintf("LoadPlugin %q", file)}
