@@ -130,7 +130,7 @@ func (m *mesh) use() {
 			m.providers[n.Address()] = true
 		}
 	case 3:
-		if _, err := call[sdk.None](n, magnetic.Name, magnetic.CommandWithdraw, magnetic.Offer{Service: "echo"}); err == nil {
+		if _, err := call[sdk.None](n, magnetic.Name, magnetic.CommandWithdraw, struct{ Service string }{"echo"}); err == nil {
 			delete(m.providers, n.Address())
 		}
 	}

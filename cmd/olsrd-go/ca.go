@@ -1,8 +1,6 @@
 package main
 
 import (
-	"context"
-	"encoding/json"
 	"fmt"
 	"strings"
 	"time"
@@ -10,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/olsrd-go/olsrd-go/plugins/ca"
-	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 func newCACommand(g *globals) *cobra.Command {
@@ -46,7 +44,7 @@ func newCAListCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "Show the certificates and, on the authority, the waiting requests", Args: cobra.NoArgs}
 	p := newPrinter(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		list, err := askPlugin[[]ca.Listing](g, cmd, ca.Name, ca.CommandList, struct{}{})
+		list, err := askPlugin[[]ca.Listing](g, cmd, ca.Name, ca.CommandList, sdk.None{})
 		if err != nil {
 			return err
 		}
@@ -86,7 +84,7 @@ func newCAStatusCommand(g *globals, command, short string) *cobra.Command {
 	cmd := &cobra.Command{Use: command, Short: short, Args: cobra.NoArgs}
 	p := newPrinter(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		s, err := askPlugin[ca.Status](g, cmd, ca.Name, command, struct{}{})
+		s, err := askPlugin[ca.Status](g, cmd, ca.Name, command, sdk.None{})
 		if err != nil {
 			return err
 		}
@@ -127,20 +125,4 @@ func printCAStatus(p *printer, s ca.Status) error {
 		add("files", fmt.Sprintf("%s/{%s,%s,%s,%s}", s.Directory, ca.KeyFile, ca.CertificateFile, ca.RootFile, ca.ListFile))
 	}
 	return p.table(rows)
-}
-
-// askPlugin runs a command of a plugin that speaks JSON.
-func askPlugin[Result, Args any](g *globals, cmd *cobra.Command, plugin, command string, args Args) (result Result, err error) {
-	arguments, err := json.Marshal(args)
-	if err != nil {
-		return result, err
-	}
-	err = g.query(cmd, func(ctx context.Context, client *topoapi.Client) error {
-		response, err := client.CallPlugin(ctx, &topoapi.CallPluginRequest{Plugin: plugin, Command: command, Arguments: arguments})
-		if err != nil || len(response.GetResult()) == 0 {
-			return err
-		}
-		return json.Unmarshal(response.GetResult(), &result)
-	})
-	return result, err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/internal/textfile"
 	"github.com/olsrd-go/olsrd-go/plugins/ca"
 	"github.com/olsrd-go/olsrd-go/plugins/dns"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const nameFlagUsage = "certify this `NAME` in the zone; may be repeated (default: the node's name in the dns plugin)"
@@ -71,7 +72,7 @@ func readPEM(files ...string) (string, error) {
 // meshName returns the dns plugin's zone, and the names given or else the node's own.
 // Without that plugin a node has neither.
 func (g *globals) meshName(cmd *cobra.Command, given []string) (names []string, zone string, err error) {
-	list, err := askPlugin[dns.List](g, cmd, dns.Name, dns.CommandList, struct{}{})
+	list, err := askPlugin[dns.List](g, cmd, dns.Name, dns.CommandList, sdk.None{})
 	switch {
 	case len(given) > 0:
 		return given, list.Zone, nil

@@ -14,6 +14,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // answerTimeout bounds a query, so that a stopped daemon does not hang a script.
@@ -89,4 +90,13 @@ func fromTransport(message string) bool {
 		}
 	}
 	return false
+}
+
+// askPlugin runs a command of a plugin that speaks JSON.
+func askPlugin[Result, Args any](g *globals, cmd *cobra.Command, plugin, command string, args Args) (result Result, err error) {
+	err = g.query(cmd, func(ctx context.Context, client *topoapi.Client) (err error) {
+		result, err = sdk.Call[Result](ctx, client, plugin, command, args)
+		return err
+	})
+	return result, err
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/olsrd-go/olsrd-go/plugins/dns"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 func newDNSCommand(g *globals) *cobra.Command {
@@ -77,7 +78,7 @@ func newDNSRemoveCommand(g *globals) *cobra.Command {
 		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			entry.Name = args[0]
-			_, err := askPlugin[struct{}](g, cmd, dns.Name, dns.CommandRemove, entry)
+			_, err := askPlugin[sdk.None](g, cmd, dns.Name, dns.CommandRemove, entry)
 			return err
 		},
 	}
@@ -89,7 +90,7 @@ func newDNSListCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "Show every name and service in the mesh", Args: cobra.NoArgs}
 	p := newPrinter(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		list, err := askPlugin[dns.List](g, cmd, dns.Name, dns.CommandList, struct{}{})
+		list, err := askPlugin[dns.List](g, cmd, dns.Name, dns.CommandList, sdk.None{})
 		if err != nil {
 			return err
 		}

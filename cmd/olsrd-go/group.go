@@ -11,6 +11,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/plugins/group"
 	"github.com/olsrd-go/olsrd-go/plugins/group/border"
 	"github.com/olsrd-go/olsrd-go/plugins/group/policy"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 func newGroupCommand(g *globals) *cobra.Command {
@@ -29,7 +30,7 @@ func newGroupStatusCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{Use: "status", Short: "Show this node's role, and what crosses to other groups", Args: cobra.NoArgs}
 	p := newPrinter(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		s, err := askPlugin[group.Status](g, cmd, groupPlugin(cmd), group.CommandStatus, struct{}{})
+		s, err := askPlugin[group.Status](g, cmd, groupPlugin(cmd), group.CommandStatus, sdk.None{})
 		if err != nil {
 			return err
 		}
@@ -71,7 +72,7 @@ func newGroupMembersCommand(g *globals) *cobra.Command {
 	cmd := &cobra.Command{Use: "members", Short: "List the group's members", Args: cobra.NoArgs}
 	p := newPrinter(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		s, err := askPlugin[group.Status](g, cmd, groupPlugin(cmd), group.CommandStatus, struct{}{})
+		s, err := askPlugin[group.Status](g, cmd, groupPlugin(cmd), group.CommandStatus, sdk.None{})
 		if err != nil {
 			return err
 		}
@@ -89,7 +90,7 @@ func newGroupPendingCommand(g *globals) *cobra.Command {
 	p := newPrinter(cmd)
 	all := cmd.Flags().Bool("all", false, "list those that are decided too")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		requests, err := askPlugin[[]group.Request](g, cmd, groupPlugin(cmd), group.CommandRequests, struct{}{})
+		requests, err := askPlugin[[]group.Request](g, cmd, groupPlugin(cmd), group.CommandRequests, sdk.None{})
 		if err != nil {
 			return err
 		}
@@ -105,7 +106,7 @@ func newGroupRulingCommand(g *globals, command, argument, short string) *cobra.C
 	return &cobra.Command{
 		Use: command + " " + argument, Short: short + ", on the leader", Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			_, err := askPlugin[struct{}](g, cmd, groupPlugin(cmd), command, group.Target{ID: args[0]})
+			_, err := askPlugin[sdk.None](g, cmd, groupPlugin(cmd), command, group.Target{ID: args[0]})
 			return err
 		},
 	}
@@ -118,7 +119,7 @@ func newGroupSendCommand(g *globals) *cobra.Command {
 		Example: "  olsrd-go group send alarm on",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			event.Name, event.Payload = args[0], strings.Join(args[1:], "")
-			_, err := askPlugin[struct{}](g, cmd, groupPlugin(cmd), group.CommandSend, event)
+			_, err := askPlugin[sdk.None](g, cmd, groupPlugin(cmd), group.CommandSend, event)
 			return err
 		},
 	}

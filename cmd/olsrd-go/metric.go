@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/internal/config/document"
 	"github.com/olsrd-go/olsrd-go/plugins/metric"
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 func newMetricCommand(g *globals) *cobra.Command {
@@ -88,9 +88,6 @@ func useMetric(ctx context.Context, c *topoapi.Client, name string) error {
 	if err := startPlugin(ctx, c, plugin); err != nil {
 		return err
 	}
-	arguments, err := json.Marshal(metric.Use{Name: names[i]})
-	if err == nil {
-		_, err = c.CallPlugin(ctx, &topoapi.CallPluginRequest{Plugin: plugin, Command: metric.CommandUse, Arguments: arguments})
-	}
+	_, err = sdk.Call[sdk.None](ctx, c, plugin, metric.CommandUse, metric.Use{Name: names[i]})
 	return err
 }

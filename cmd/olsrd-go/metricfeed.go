@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/olsrd-go/olsrd-go/plugins/metric"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 func newMetricFeedCommand(g *globals) *cobra.Command {
@@ -25,7 +26,7 @@ func newMetricFeedCommand(g *globals) *cobra.Command {
 					return usageError(cmd, fmt.Errorf("%q is not an IP address", args[0]))
 				}
 			}
-			_, err = askPlugin[struct{}](g, cmd, metric.Name, metric.CommandFeed, feed)
+			_, err = askPlugin[sdk.None](g, cmd, metric.Name, metric.CommandFeed, feed)
 			return err
 		},
 	}

@@ -7,13 +7,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/olsrd-go/olsrd-go/plugins/quota"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 func newQuotaCommand(g *globals) *cobra.Command {
 	list := &cobra.Command{Use: "list", Short: "Show what each neighbour has used of its budget", Args: cobra.NoArgs}
 	p := newPrinter(list)
 	list.RunE = func(cmd *cobra.Command, _ []string) error {
-		accounts, err := askPlugin[[]quota.Account](g, cmd, quota.Name, quota.CommandList, struct{}{})
+		accounts, err := askPlugin[[]quota.Account](g, cmd, quota.Name, quota.CommandList, sdk.None{})
 		if err != nil {
 			return err
 		}

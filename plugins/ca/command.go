@@ -2,10 +2,8 @@ package ca
 
 import (
 	"context"
-	"encoding/json"
 
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // The commands for CallPlugin, with the types of their arguments and results, which are JSON.
@@ -24,59 +22,17 @@ const (
 )
 
 func (p *plugin) Command(ctx context.Context, name string, arguments []byte, reply func([]byte, error)) {
-	switch name {
-	case CommandInit:
-		reply(call(ctx, arguments, p.found))
-	case CommandToken:
-		reply(call(ctx, arguments, p.token))
-	case CommandEnroll:
-		if args, err := parseArguments[Enroll](arguments); err != nil {
-			reply(nil, err)
-		} else {
-			p.enroll(ctx, args, func(s Status, err error) { reply(result(s, err)) })
-		}
-	case CommandApprove:
-		reply(call(ctx, arguments, p.approve))
-	case CommandDeny:
-		reply(call(ctx, arguments, p.deny))
-	case CommandRevoke:
-		reply(call(ctx, arguments, p.revoke))
-	case CommandForget:
-		reply(call(ctx, arguments, p.forget))
-	case CommandStatus:
-		reply(result(p.status(), nil))
-	case CommandList:
-		reply(call(ctx, arguments, p.list))
-	case CommandCert:
-		reply(call(ctx, arguments, p.certificate))
-	case CommandRoot:
-		reply(call(ctx, arguments, p.root))
-	default:
-		reply(nil, status.Errorf(codes.Unimplemented, "the ca plugin has no command %q; 'olsrd-go ca --help' lists them", name))
-	}
-}
-
-func call[Args, Result any](ctx context.Context, arguments []byte, command func(context.Context, Args) (Result, error)) ([]byte, error) {
-	args, err := parseArguments[Args](arguments)
-	if err != nil {
-		return nil, err
-	}
-	return result(command(ctx, args))
-}
-
-func parseArguments[Args any](arguments []byte) (args Args, err error) {
-	if len(arguments) == 0 {
-		return args, nil
-	}
-	if err := json.Unmarshal(arguments, &args); err != nil {
-		return args, status.Errorf(codes.InvalidArgument, "the arguments are unreadable: %v", err)
-	}
-	return args, nil
-}
-
-func result[Result any](r Result, err error) ([]byte, error) {
-	if err != nil {
-		return nil, status.Error(codes.FailedPrecondition, err.Error())
-	}
-	return encode(r), nil
+	sdk.Commands{
+		CommandInit:    sdk.Func(p.found),
+		CommandToken:   sdk.Func(p.token),
+		CommandEnroll:  sdk.Later(p.enroll),
+		CommandApprove: sdk.Func(p.approve),
+		CommandDeny:    sdk.Func(p.deny),
+		CommandRevoke:  sdk.Func(p.revoke),
+		CommandForget:  sdk.Func(p.forget),
+		CommandStatus:  sdk.Getter(p.status),
+		CommandList:    sdk.Func(p.list),
+		CommandCert:    sdk.Func(p.certificate),
+		CommandRoot:    sdk.Func(p.root),
+	}.Run(ctx, name, arguments, reply)
 }

@@ -2,12 +2,13 @@ package dns
 
 import (
 	"context"
-	"encoding/json"
 	"net/netip"
 	"slices"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // The commands for CallPlugin. Arguments and results are JSON.
@@ -58,42 +59,33 @@ type List struct {
 }
 
 func (p *plugin) Command(ctx context.Context, name string, arguments []byte, reply func([]byte, error)) {
-	switch name {
-	case CommandList:
-		reply(json.Marshal(p.list()))
-	case CommandAdd, CommandRemove:
-		reply(p.edit(ctx, name, arguments))
-	default:
-		reply(nil, status.Errorf(codes.Unimplemented, "the dns plugin has no command %q; use add, remove or list", name))
-	}
+	sdk.Commands{
+		CommandAdd:    sdk.Func(p.add),
+		CommandRemove: sdk.Action(p.remove),
+		CommandList:   sdk.Getter(p.list),
+	}.Run(ctx, name, arguments, reply)
 }
 
-func (p *plugin) edit(ctx context.Context, command string, arguments []byte) ([]byte, error) {
-	var e Entry
-	if err := json.Unmarshal(arguments, &e); err != nil {
-		return nil, status.Errorf(codes.InvalidArgument, "the arguments are not an entry: %v", err)
-	}
-	e = e.normalized(p.settings.Zone)
+// without returns the saved entries less that of e's name, unless the settings own it.
+func (p *plugin) without(e Entry) (saved, error) {
+	next := p.saved
 	if e.Name != "" && e.key() == p.settings.Name {
-		return nil, status.Errorf(codes.FailedPrecondition, "%q is this node's own name; the setting name in [plugins.dns] changes it", e.Name)
+		return next, status.Errorf(codes.FailedPrecondition, "%q is this node's own name; the setting name in [plugins.dns] changes it", e.Name)
 	}
 	if p.settings.configures(e.key()) {
-		return nil, status.Errorf(codes.FailedPrecondition, "%q comes from the setting hosts or services in [plugins.dns]; change it there", e.Name)
+		return next, status.Errorf(codes.FailedPrecondition, "%q comes from the setting hosts or services in [plugins.dns]; change it there", e.Name)
 	}
-	next := p.saved
 	next.Entries = slices.DeleteFunc(slices.Clone(next.Entries), func(old Entry) bool { return old.key() == e.key() })
-	if command == CommandRemove {
-		return nil, p.remove(ctx, e, next)
-	}
-	listing, err := p.add(ctx, e, next)
-	if err != nil {
-		return nil, err
-	}
-	return json.Marshal(listing)
+	return next, nil
 }
 
 // add publishes before it saves, so that an entry which the daemon refuses is not kept.
-func (p *plugin) add(ctx context.Context, e Entry, next saved) (Listing, error) {
+func (p *plugin) add(ctx context.Context, e Entry) (Listing, error) {
+	e = e.normalized(p.settings.Zone)
+	next, err := p.without(e)
+	if err != nil {
+		return Listing{}, err
+	}
 	if err := e.check(); err != nil {
 		return Listing{}, status.Error(codes.InvalidArgument, err.Error())
 	}
@@ -113,7 +105,12 @@ func (p *plugin) add(ctx context.Context, e Entry, next saved) (Listing, error) 
 	return p.listing(p.publisher.own[e.key()]), nil
 }
 
-func (p *plugin) remove(ctx context.Context, e Entry, next saved) error {
+func (p *plugin) remove(ctx context.Context, e Entry) error {
+	e = e.normalized(p.settings.Zone)
+	next, err := p.without(e)
+	if err != nil {
+		return err
+	}
 	if len(next.Entries) == len(p.saved.Entries) {
 		return p.notOurs(e)
 	}

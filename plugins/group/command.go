@@ -3,7 +3,6 @@ package group
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -12,6 +11,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/plugins/group/policy"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // The commands for CallPlugin. Arguments and results are JSON.
@@ -51,31 +51,15 @@ func (p *plugin) Command(ctx context.Context, name string, arguments []byte, rep
 		reply(nil, err)
 		return
 	}
-	switch name {
-	case CommandStatus:
-		reply(json.Marshal(p.status()))
-	case CommandRequests:
-		reply(encode(p.requests()), p.mustLead())
-	case CommandApprove, CommandDeny, CommandExpel:
-		reply(nil, withArguments(arguments, func(t Target) error { return p.rule(ctx, name, t.ID) }))
-	case CommandSend:
-		reply(nil, withArguments(arguments, func(e policy.Event) error {
-			if err := p.originate(ctx, e, 0); err != nil {
-				return status.Error(codes.FailedPrecondition, status.Convert(err).Message())
-			}
-			return nil
-		}))
-	default:
-		reply(nil, status.Errorf(codes.Unimplemented, "the group plugin has no command %q; use status, requests, approve, deny, expel or send", name))
-	}
-}
-
-func withArguments[T any](arguments []byte, do func(T) error) error {
-	var value T
-	if err := json.Unmarshal(arguments, &value); err != nil {
-		return status.Errorf(codes.InvalidArgument, "the arguments cannot be read: %v", err)
-	}
-	return do(value)
+	rule := sdk.Action(func(ctx context.Context, t Target) error { return p.rule(ctx, name, t.ID) })
+	sdk.Commands{
+		CommandStatus:   sdk.Getter(p.status),
+		CommandRequests: sdk.Func(func(context.Context, sdk.None) ([]Request, error) { return p.requests(), p.mustLead() }),
+		CommandApprove:  rule,
+		CommandDeny:     rule,
+		CommandExpel:    rule,
+		CommandSend:     sdk.Action(func(ctx context.Context, e policy.Event) error { return p.originate(ctx, e, 0) }),
+	}.Run(ctx, name, arguments, reply)
 }
 
 func (p *plugin) mustLead() error {

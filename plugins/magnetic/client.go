@@ -3,7 +3,6 @@ package magnetic
 import (
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/frame"
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const (
@@ -31,51 +31,36 @@ type Client struct{ node topoapi.NodeServiceClient }
 // NewClient takes a connection to the daemon, such as [topoapi.Dial] returns.
 func NewClient(node topoapi.NodeServiceClient) *Client { return &Client{node} }
 
-func call[Result, Arguments any](ctx context.Context, c *Client, command string, arguments Arguments) (result Result, err error) {
-	encoded, err := json.Marshal(arguments)
-	if err != nil {
-		return result, err
-	}
-	response, err := c.node.CallPlugin(ctx, &topoapi.CallPluginRequest{Plugin: Name, Command: command, Arguments: encoded})
-	if err != nil || len(response.GetResult()) == 0 {
-		return result, err
-	}
-	err = json.Unmarshal(response.GetResult(), &result)
-	return result, err
-}
-
-type nothing struct{}
-
 // Provide adds an instance that lasts until [Client.Withdraw], across restarts. It
 // replaces this node's instance of that type.
 func (c *Client) Provide(ctx context.Context, offer Offer) (Listing, error) {
-	return call[Listing](ctx, c, CommandProvide, offer)
+	return sdk.Call[Listing](ctx, c.node, Name, CommandProvide, offer)
 }
 
 // Withdraw removes what [Client.Provide] added.
 func (c *Client) Withdraw(ctx context.Context, service string) error {
-	_, err := call[nothing](ctx, c, CommandWithdraw, withdrawal{Service: service})
+	_, err := sdk.Call[sdk.None](ctx, c.node, Name, CommandWithdraw, withdrawal{Service: service})
 	return err
 }
 
 // List returns every instance in the mesh.
 func (c *Client) List(ctx context.Context) ([]Listing, error) {
-	return call[[]Listing](ctx, c, CommandList, nothing{})
+	return sdk.Call[[]Listing](ctx, c.node, Name, CommandList, sdk.None{})
 }
 
 // Field returns the field of a service.
 func (c *Client) Field(ctx context.Context, request FieldRequest) (Field, error) {
-	return call[Field](ctx, c, CommandField, request)
+	return sdk.Call[Field](ctx, c.node, Name, CommandField, request)
 }
 
 // Stats returns the node's counters.
 func (c *Client) Stats(ctx context.Context) (Stats, error) {
-	return call[Stats](ctx, c, CommandStats, nothing{})
+	return sdk.Call[Stats](ctx, c.node, Name, CommandStats, sdk.None{})
 }
 
 // Query sends a query and, unless that is unconfirmed, waits for the reply.
 func (c *Client) Query(ctx context.Context, query Query) (Reply, error) {
-	return call[Reply](ctx, c, CommandQuery, query)
+	return sdk.Call[Reply](ctx, c.node, Name, CommandQuery, query)
 }
 
 // Session is a series of complete queries, which all go to the instance that
@@ -113,7 +98,7 @@ func (c *Client) Serve(ctx context.Context, offer Offer, handle Handler) error {
 	var handlers errgroup.Group
 	handlers.SetLimit(maxHandlers)
 	for {
-		requests, err := call[[]Request](ctx, c, CommandAccept, accept)
+		requests, err := sdk.Call[[]Request](ctx, c.node, Name, CommandAccept, accept)
 		for _, request := range requests {
 			handlers.Go(func() error {
 				c.answer(ctx, request, handle)
@@ -124,7 +109,7 @@ func (c *Client) Serve(ctx context.Context, offer Offer, handle Handler) error {
 			continue
 		}
 		leaving, cancel := context.WithTimeout(context.WithoutCancel(ctx), leaseTime)
-		_, _ = call[nothing](leaving, c, CommandWithdraw, withdrawal{offer.Service, accept.Instance}) // or else it lapses
+		_, _ = sdk.Call[sdk.None](leaving, c.node, Name, CommandWithdraw, withdrawal{offer.Service, accept.Instance}) // or else it lapses
 		cancel()
 		if ctx.Err() != nil {
 			err = context.Cause(ctx)
@@ -154,7 +139,7 @@ func (c *Client) answer(ctx context.Context, request Request, handle Handler) {
 	if err != nil {
 		data = fmt.Appendf(nil, "%.1000v", err)
 	}
-	_, _ = call[nothing](ctx, c, CommandAnswer, Answer{request.Ticket, data, err != nil}) // the client times out
+	_, _ = sdk.Call[sdk.None](ctx, c.node, Name, CommandAnswer, Answer{request.Ticket, data, err != nil}) // the client times out
 }
 
 // RandomID returns a fresh identity.

@@ -1,10 +1,8 @@
 package magnetic
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"net/netip"
 	"slices"
 
@@ -12,55 +10,25 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
-// replier ends a command.
-type replier func(result []byte, err error)
-
 func (p *plugin) Command(ctx context.Context, name string, arguments []byte, reply func([]byte, error)) {
-	switch name {
-	case CommandProvide:
-		decode(arguments, reply, func(o Offer) { encode[Listing](reply)(p.provide(ctx, o)) })
-	case CommandWithdraw:
-		decode(arguments, reply, func(w withdrawal) { reply(nil, p.withdraw(ctx, w)) })
-	case CommandList:
-		reply(json.Marshal(p.list()))
-	case CommandField:
-		decode(arguments, reply, func(r FieldRequest) { encode[Field](reply)(p.field(r)) })
-	case CommandQuery:
-		decode(arguments, reply, func(q Query) { p.query(q, encode[Reply](reply)) })
-	case CommandAccept:
-		decode(arguments, reply, func(a Accept) { p.accept(ctx, a, encode[[]Request](reply)) })
-	case CommandAnswer:
-		decode(arguments, reply, func(a Answer) { reply(nil, p.answer(a)) })
-	case CommandStats:
-		p.stats.Incomplete, p.stats.ReversePaths = p.relay.joiner.Abandoned, uint64(p.relay.reverse.len())
-		reply(json.Marshal(p.stats))
-	default:
-		reply(nil, status.Errorf(codes.Unimplemented,
-			"the magnetic plugin has no command %q; use provide, withdraw, list, field, query, accept, answer or stats", name))
-	}
+	sdk.Commands{
+		CommandProvide:  sdk.Func(p.provide),
+		CommandWithdraw: sdk.Action(p.withdraw),
+		CommandList:     sdk.Getter(p.list),
+		CommandField:    sdk.Func(func(_ context.Context, r FieldRequest) (Field, error) { return p.field(r) }),
+		CommandQuery:    sdk.Later(func(_ context.Context, q Query, answer func(Reply, error)) { p.query(q, answer) }),
+		CommandAccept:   sdk.Later(p.accept),
+		CommandAnswer:   sdk.Action(func(_ context.Context, a Answer) error { return p.answer(a) }),
+		CommandStats:    sdk.Getter(p.currentStats),
+	}.Run(ctx, name, arguments, reply)
 }
 
-func decode[T any](arguments []byte, reply replier, run func(T)) {
-	var request T
-	decoder := json.NewDecoder(bytes.NewReader(arguments))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&request); err != nil {
-		reply(nil, invalid("cannot read the command's arguments: %v", err))
-		return
-	}
-	run(request)
-}
-
-func encode[T any](reply replier) func(T, error) {
-	return func(result T, err error) {
-		if err != nil {
-			reply(nil, err)
-			return
-		}
-		reply(json.Marshal(result))
-	}
+func (p *plugin) currentStats() Stats {
+	p.stats.Incomplete, p.stats.ReversePaths = p.relay.joiner.Abandoned, uint64(p.relay.reverse.len())
+	return p.stats
 }
 
 func invalid(format string, args ...any) error {

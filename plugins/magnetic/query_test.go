@@ -250,7 +250,7 @@ func TestBadCommandsAreRefused(t *testing.T) {
 		{CommandAccept, `{"service":"web"}`, "identity"},
 		{CommandAnswer, `{}`, "waits for no reply"},
 	} {
-		_, err := call[nothing](background, r.client(0), c.command, json.RawMessage(c.arguments))
+		_, err := sdk.Call[sdk.None](background, r.client(0).node, Name, c.command, json.RawMessage(c.arguments))
 		r.refused(err, c.want)
 	}
 	if list, err := r.client(0).List(background); len(list) > 0 || err != nil {

@@ -1,9 +1,7 @@
 package metric
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -12,6 +10,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // The plugin's commands. Their arguments are JSON, and they return nothing.
@@ -42,24 +41,10 @@ type Feed struct {
 }
 
 func (p *plugin) Command(ctx context.Context, name string, arguments []byte, reply func([]byte, error)) {
-	switch name {
-	case CommandUse:
-		reply(nil, call(ctx, p.use, arguments))
-	case CommandFeed:
-		reply(nil, call(ctx, p.feed, arguments))
-	default:
-		reply(nil, status.Errorf(codes.Unimplemented, "the metric plugin has no command %q; use %q or %q", name, CommandUse, CommandFeed))
-	}
-}
-
-func call[T any](ctx context.Context, command func(context.Context, T) error, arguments []byte) error {
-	decoder := json.NewDecoder(bytes.NewReader(arguments))
-	decoder.DisallowUnknownFields()
-	var decoded T
-	if err := decoder.Decode(&decoded); err != nil {
-		return status.Errorf(codes.InvalidArgument, "arguments: %v", err)
-	}
-	return command(ctx, decoded)
+	sdk.Commands{
+		CommandUse:  sdk.Action(p.use),
+		CommandFeed: sdk.Action(p.feed),
+	}.Run(ctx, name, arguments, reply)
 }
 
 func (p *plugin) use(ctx context.Context, use Use) error {

@@ -5,15 +5,11 @@ package quota
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
 	"time"
-
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/plugins/internal/linklayer"
 	"github.com/olsrd-go/olsrd-go/topoapi"
@@ -158,12 +154,10 @@ func (p *plugin) neighborAt(mac linklayer.MAC) netip.Addr {
 	return netip.Addr{}
 }
 
-func (p *plugin) Command(_ context.Context, name string, _ []byte, reply func([]byte, error)) {
-	if name != CommandList {
-		reply(nil, status.Errorf(codes.Unimplemented, "the quota plugin has no command %q; use %q", name, CommandList))
-		return
-	}
-	reply(json.Marshal(p.accounts()))
+func (p *plugin) Command(ctx context.Context, name string, arguments []byte, reply func([]byte, error)) {
+	sdk.Commands{
+		CommandList: sdk.Getter(p.accounts),
+	}.Run(ctx, name, arguments, reply)
 }
 
 // accounts lists the neighbours, and any other sender whose period is under way.

@@ -1,8 +1,11 @@
 package sdk
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
+	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -22,6 +25,9 @@ type Command func(ctx context.Context, arguments []byte, reply func(result []byt
 // None stands for the arguments or the result of a command that has none.
 type None struct{}
 
+// UnmarshalJSON ignores whatever it is given.
+func (*None) UnmarshalJSON([]byte) error { return nil }
+
 // Run carries out the named command, or refuses with the names of all.
 func (c Commands) Run(ctx context.Context, name string, arguments []byte, reply func(result []byte, err error)) {
 	if command, ok := c[name]; ok {
@@ -33,12 +39,14 @@ func (c Commands) Run(ctx context.Context, name string, arguments []byte, reply 
 }
 
 // Later makes a command that may answer from a later event or timer. Missing
-// arguments read as the zero value. An error that is no gRPC status becomes
-// FailedPrecondition.
+// arguments read as the zero value, and unknown fields are refused. An error that
+// is no gRPC status becomes FailedPrecondition.
 func Later[Args, Result any](f func(ctx context.Context, args Args, answer func(Result, error))) Command {
 	return func(ctx context.Context, arguments []byte, reply func([]byte, error)) {
 		var args Args
-		if err := json.Unmarshal(arguments, &args); err != nil && len(arguments) > 0 {
+		decoder := json.NewDecoder(bytes.NewReader(arguments))
+		decoder.DisallowUnknownFields()
+		if err := decoder.Decode(&args); err != nil && !errors.Is(err, io.EOF) {
 			reply(nil, status.Errorf(codes.InvalidArgument, "the arguments are unreadable: %v", err))
 			return
 		}
@@ -49,11 +57,18 @@ func Later[Args, Result any](f func(ctx context.Context, args Args, answer func(
 			case isStatus:
 				reply(nil, err)
 			default:
-				reply(nil, status.Error(codes.FailedPrecondition, err.Error()))
+				reply(nil, refusal{err})
 			}
 		})
 	}
 }
+
+// refusal gives an error a gRPC status.
+type refusal struct{ error }
+
+func (r refusal) Unwrap() error { return r.error }
+
+func (r refusal) GRPCStatus() *status.Status { return status.New(codes.FailedPrecondition, r.Error()) }
 
 // Func makes a command that answers at once.
 func Func[Args, Result any](f func(context.Context, Args) (Result, error)) Command {

@@ -16,6 +16,7 @@ func TestCommands(t *testing.T) {
 	commands := sdk.Commands{
 		"double": sdk.Func(func(_ context.Context, n int) (int, error) { return 2 * n, nil }),
 		"fail":   sdk.Action(func(context.Context, sdk.None) error { return errors.New("not now") }),
+		"greet":  sdk.Func(func(_ context.Context, to struct{ Name string }) (string, error) { return to.Name, nil }),
 		"miss":   sdk.Action(func(context.Context, sdk.None) error { return status.Error(codes.NotFound, "none") }),
 		"name":   sdk.Getter(func() string { return "ada" }),
 	}
@@ -28,9 +29,10 @@ func TestCommands(t *testing.T) {
 		{"double", "", codes.OK, "0"},
 		{"double", "two", codes.InvalidArgument, "unreadable"},
 		{"name", "{}", codes.OK, `"ada"`},
+		{"greet", `{"whom": "bob"}`, codes.InvalidArgument, `"whom"`},
 		{"fail", "", codes.FailedPrecondition, "not now"},
 		{"miss", "", codes.NotFound, "none"},
-		{"triple", "1", codes.Unimplemented, "double, fail, miss, name"},
+		{"triple", "1", codes.Unimplemented, "double, fail, greet, miss, name"},
 	} {
 		replies := 0
 		commands.Run(t.Context(), c.name, []byte(c.arguments), func(result []byte, err error) {

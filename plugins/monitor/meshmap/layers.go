@@ -3,12 +3,12 @@ package meshmap
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // askTimeout keeps a plugin that is stuck from freezing the map.
@@ -27,11 +27,11 @@ var layers = []struct {
 	{"magnetic", (*View).addProviders},
 }
 
-func ask[Result any](ctx context.Context, node topoapi.NodeServiceClient, plugin, command string, arguments []byte) (result Result) {
+func ask[Result, Args any](ctx context.Context, node topoapi.NodeServiceClient, plugin, command string, args Args) Result {
 	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
-	response, err := node.CallPlugin(ctx, &topoapi.CallPluginRequest{Plugin: plugin, Command: command, Arguments: arguments})
-	if err != nil || json.Unmarshal(response.GetResult(), &result) != nil {
+	result, err := sdk.Call[Result](ctx, node, plugin, command, args)
+	if err != nil {
 		return *new(Result)
 	}
 	return result
@@ -44,7 +44,7 @@ func (v *View) addNames(ctx context.Context, node topoapi.NodeServiceClient) {
 		Port                          int
 		Primary                       bool
 	}
-	for _, e := range ask[struct{ Entries []entry }](ctx, node, "dns", "list", nil).Entries {
+	for _, e := range ask[struct{ Entries []entry }](ctx, node, "dns", "list", sdk.None{}).Entries {
 		switch n := v.Nodes[e.Origin]; {
 		case e.Status == "conflict-lost":
 		case e.Service != "":
@@ -60,7 +60,7 @@ func (v *View) addGroups(ctx context.Context, node topoapi.NodeServiceClient) {
 		Group    string
 		Members  []struct{ Address, Role string }
 		Exterior []struct{ Group, Gateway, Peer string }
-	}](ctx, node, "group", "status", nil)
+	}](ctx, node, "group", "status", sdk.None{})
 	for _, member := range status.Members {
 		n := v.node(member.Address)
 		n.Group, n.Role, n.Gateway = status.Group, member.Role, member.Role == "gateway"
@@ -77,7 +77,7 @@ func (v *View) addProviders(ctx context.Context, node topoapi.NodeServiceClient)
 		Type, Node, State string
 		Capacity          int
 	}
-	for _, i := range ask[[]instance](ctx, node, "magnetic", "list", nil) {
+	for _, i := range ask[[]instance](ctx, node, "magnetic", "list", sdk.None{}) {
 		v.Services["magnetic "+i.Type+" "+i.Node] = &Service{kindMagnetic, i.Type, i.Node, fmt.Sprintf("capacity %d, %s", i.Capacity, i.State)}
 	}
 }
@@ -109,8 +109,7 @@ func (v View) WithFields(ctx context.Context, node topoapi.NodeServiceClient, se
 		if !slices.Contains(services, service) {
 			continue
 		}
-		arguments, _ := json.Marshal(request{service, true}) // it cannot fail
-		for _, p := range ask[struct{ Nodes []point }](ctx, node, "magnetic", "field", arguments).Nodes {
+		for _, p := range ask[struct{ Nodes []point }](ctx, node, "magnetic", "field", request{service, true}).Nodes {
 			if p.Provider != "" {
 				v.Field[service+" "+p.Node] = &Point{p.Potential, p.NextHop, p.Provider}
 			}
