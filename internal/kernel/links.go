@@ -57,15 +57,31 @@ func takeInventory(family addressFamily) (inventory, error) {
 	if err != nil {
 		return inventory{}, err
 	}
+	// The kernel flags a listing only a moment after the change that disturbs it,
+	// and a missed address would cost an interface its links. So two must agree.
+	var last []address
+	for try := range dumpTries {
+		addresses, err := listAddresses(family)
+		if err != nil {
+			return inventory{}, fmt.Errorf("list addresses: %w", err)
+		}
+		if try > 0 && slices.Equal(addresses, last) {
+			return inventory{interfaces, addresses}, nil
+		}
+		last = addresses
+	}
+	return inventory{}, fmt.Errorf("list addresses: %w", errInterrupted)
+}
+
+func listAddresses(family addressFamily) (addresses []address, err error) {
 	messages, err := dump(unix.RTM_GETADDR, family)
 	if err != nil {
-		return inventory{}, fmt.Errorf("list addresses: %w", err)
+		return nil, err
 	}
-	inv := inventory{interfaces: interfaces}
 	for _, message := range messages {
 		var m rtnetlink.AddressMessage
 		if err := m.UnmarshalBinary(message.Data); err != nil {
-			return inventory{}, fmt.Errorf("list addresses: %w", err)
+			return nil, err
 		}
 		if m.Family != family.number || m.Attributes == nil || !usable(m) {
 			continue
@@ -75,9 +91,9 @@ func takeInventory(family addressFamily) (inventory, error) {
 		if local == nil {
 			local = m.Attributes.Address
 		}
-		inv.addresses = append(inv.addresses, address{int(m.Index), family.addr(local), family.addr(m.Attributes.Broadcast)})
+		addresses = append(addresses, address{int(m.Index), family.addr(local), family.addr(m.Attributes.Broadcast)})
 	}
-	return inv, nil
+	return addresses, nil
 }
 
 // usable follows olsrd, which takes no link-local or site-local IPv6 address.
