@@ -17,7 +17,7 @@ func TestTheLoopRunsOnTheMonotonicClock(t *testing.T) {
 	d := &daemon{Options: Options{Config: config.Default()}, loop: &loop{inbox: transport.NewInbox(), left: true}}
 	d.node = node.New(d.nodeConfig(), node.State{}, rand.New(rand.NewPCG(1, 2)), zap.NewNop())
 	d.loop.start()
-	labtest.Check(t, d.loop.Close())
+	labtest.Check(t, d.Close())
 	if d.epoch.String() == d.epoch.Round(0).String() {
 		t.Errorf("the epoch %v has no monotonic reading", d.epoch)
 	}

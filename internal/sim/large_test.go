@@ -99,7 +99,7 @@ func TestLargeTablesWithChurnKeepTheirSize(t *testing.T) {
 	routes, later := play(15)
 	runtime.KeepAlive(tr)
 	t.Logf("%d routes in %d KiB, and %d KiB before", routes, (later-empty)>>10, (warm-empty)>>10)
-	if want := treeNodes + treeNetworks; routes < want*9/10 || routes > want*11/10 || later > warm+(warm-empty)/10 {
-		t.Errorf("want about %d routes, in at most a tenth more memory", want)
+	if want := treeNodes + treeNetworks; routes < want*9/10 || routes > want*11/10 || later > warm+(warm-empty)/25 {
+		t.Errorf("want about %d routes, in at most 4%% more memory", want)
 	}
 }

@@ -82,6 +82,7 @@ func TestReplies(t *testing.T) {
 		{txt, strings.Repeat("/lin", 300), "error: 413 ", ""},
 		{failing, "/lin\n", "error: 503 ", ""},
 		{js, "/links\n", `{"pid": `, `"linkCost": 4194304.000000,"linkQuality": 0.500000,`},
+		{js, "/links\n", `{"pid": `, `"olsrInterface": "`},
 		{js, "/topology\n", `{"pid": `, `"lastHopIP": "fd00::2","pathCost": 4294967295.000000,`},
 		{js, "\r\n", "HTTP/1.1 200 OK\r\n", `"uuid": "abc","neighbors": []`},
 		{js, "GET /links?_=1 HTTP/1.1\r\nCookie: " + strings.Repeat("x", 2000), "HTTP/1.1 200 OK\r\n", "application/vnd.api+json"},
