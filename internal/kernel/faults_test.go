@@ -4,8 +4,8 @@ import (
 	"errors"
 	"net"
 	"net/netip"
-	"sync"
 	"testing"
+	"time"
 
 	"github.com/jsimonetti/rtnetlink/v2"
 	"go.uber.org/zap"
@@ -55,34 +55,14 @@ func TestNoAddressIsMissedWhileOthersComeAndGo(t *testing.T) {
 	}
 
 	// The kernel lists this scope first, so the others' positions shift.
-	fleeting, done := address(lasting+1, unix.RT_SCOPE_HOST), make(chan struct{})
-	var churn sync.WaitGroup
-	defer churn.Wait()
-	churn.Go(func() {
-		defer close(done)
-		for range 1000 {
-			if err := errors.Join(conn.Address.New(fleeting), conn.Address.Delete(fleeting)); err != nil {
-				t.Error(err)
-				return
-			}
-		}
-	})
-	for churning := true; churning; {
-		select {
-		case <-done:
-			churning = false
-		default:
-		}
+	fleeting := address(lasting+1, unix.RT_SCOPE_HOST)
+	for round := range 200 {
+		labtest.Check(t, conn.Address.New(fleeting))
+		deleted := make(chan error, 1)
+		time.AfterFunc(time.Duration(round)*5*time.Microsecond, func() { deleted <- conn.Address.Delete(fleeting) })
 		inv, err := takeInventory(familyOf(wire.IPv4))
-		if churning && errors.Is(err, errInterrupted) {
-			continue
-		}
-		listed := map[netip.Addr]bool{}
-		for _, a := range inv.addresses {
-			listed[a.local] = true
-		}
-		if err != nil || len(listed) != lasting {
-			t.Fatalf("%d of %d addresses are listed (%v)", len(listed), lasting, err)
+		if err := errors.Join(err, <-deleted); err != nil || len(inv.addresses) != lasting {
+			t.Fatalf("%d of %d addresses are listed (%v)", len(inv.addresses), lasting, err)
 		}
 	}
 }
