@@ -65,6 +65,10 @@ func (m *mesh) start(node int, config string) {
 	var err error
 	m.daemons[node], err = m.Nodes[node].StartDaemon(labtest.Binary(m.t), config)
 	check(m.t, err)
+	// Commands fail until the socket is there.
+	client, err := m.daemons[node].Dial(labtest.Context(m.t))
+	check(m.t, err)
+	check(m.t, client.Close())
 }
 
 func (m *mesh) startStock(node int, config string) {

@@ -60,9 +60,9 @@ func newQuotaStar(t *testing.T, ipv6 bool, settings func(*mesh) string) quotaSta
 	return s
 }
 
-func (s quotaStar) awaitAccounts(wanted string, ok func([]quota.Account) bool) []quota.Account {
+func (s quotaStar) awaitAccounts(wanted string, ok func([]quota.Account) bool) {
 	s.t.Helper()
-	return awaitJSON(s.mesh, quotaHub, "quota list", wanted, ok)
+	awaitJSON(s.mesh, quotaHub, "quota list", wanted, ok)
 }
 
 // deliver sends packets to the sink one by one, and counts those that arrive

@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/olsrd-go/olsrd-go/topoapi/pki"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const (
@@ -151,7 +152,7 @@ func (p *plugin) revoke(ctx context.Context, t Target) (Listing, error) {
 }
 
 // forget leaves the authority. The key goes too, so that it never serves two.
-func (p *plugin) forget(ctx context.Context, _ struct{}) (Status, error) {
+func (p *plugin) forget(ctx context.Context, _ sdk.None) (Status, error) {
 	if p.authority != nil {
 		return Status{}, fmt.Errorf("this node is the authority; to give that up for good, stop the daemon and move away the directory %s", p.directoryPath())
 	}

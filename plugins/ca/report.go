@@ -104,7 +104,7 @@ func (p *plugin) status() Status {
 	return s
 }
 
-func (p *plugin) list(context.Context, struct{}) ([]Listing, error) {
+func (p *plugin) list(context.Context, sdk.None) ([]Listing, error) {
 	list := []Listing{}
 	b, err := p.find(p.settings.root)
 	if err != nil {
@@ -121,7 +121,7 @@ func (p *plugin) list(context.Context, struct{}) ([]Listing, error) {
 	return list, nil
 }
 
-func (p *plugin) root(context.Context, struct{}) (PEM, error) {
+func (p *plugin) root(context.Context, sdk.None) (PEM, error) {
 	b, err := p.find(p.settings.root)
 	if err != nil {
 		return PEM{}, err
