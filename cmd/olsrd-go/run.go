@@ -7,8 +7,6 @@ import (
 	"net/netip"
 	"os"
 	"os/signal"
-	"runtime"
-	"runtime/debug"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -118,18 +116,6 @@ func logWarnings(log *zap.Logger, loaded config.Loaded) {
 	for _, warning := range loaded.Warnings {
 		log.Warn(plain(warning.Error()))
 	}
-}
-
-// shrinkRuntime suits Go to one serial loop with a small heap, unless the
-// environment says otherwise.
-func shrinkRuntime() {
-	if os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(1)
-	}
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(50)
-	}
-	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0) // fails only where there are no huge pages
 }
 
 func (f runFlags) options(cfg config.Config) (daemon.Options, error) {

@@ -25,6 +25,7 @@ func newServePluginCommand(*globals) *cobra.Command {
 			plugin.Version = version()
 			// Only for ps and top, which would otherwise show "exe".
 			_ = os.WriteFile("/proc/self/comm", []byte("olsrd-"+plugin.Name), 0)
+			collectSoon(25)
 			sdk.Serve(plugin)
 			return nil
 		},

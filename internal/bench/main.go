@@ -50,6 +50,10 @@ func run() (int, error) {
 		return 0, err
 	}
 	if slices.ContainsFunc(opts.contenders, contender.ours) {
+		// The binary is static, as packaged.
+		if err := os.Setenv("CGO_ENABLED", "0"); err != nil {
+			return 0, err
+		}
 		remove, err := lab.ProvideBinary()
 		if err != nil {
 			return 0, err

@@ -71,8 +71,8 @@ func Bundled(name string, settings sdk.Settings) Spec {
 		Path: "/proc/self/exe",
 		Args: []string{os.Args[0], ServeCommand, name},
 		// A plugin's loop is serial and its heap small. Go's defaults would spend
-		// more on per-processor caches and uncollected garbage than on its data.
-		Env:      []string{"GOMAXPROCS=1", "GOGC=25", "GODEBUG=disablethp=1"},
+		// more on per-processor caches and huge pages than on its data.
+		Env:      []string{"GOMAXPROCS=1", "GODEBUG=disablethp=1"},
 		Settings: settings,
 	}
 }
