@@ -86,7 +86,7 @@ func testUpdates(t *testing.T, a, b, c shell) {
 
 func testRecords(t *testing.T, a, _, c shell) {
 	a.start("one\n", "publish 302 --key motd").succeeds()
-	c.shows("show records 302", `^302 `+a.addr()+` motd 4 one$`)
+	c.shows("show records 302", `^302 `+a.addr()+` motd no 4 one$`)
 	listener := c.subscribe(302, "--count 3")
 	a.start("two", "publish 302 --key motd").succeeds()
 	listener.prints("two")
