@@ -88,12 +88,12 @@ func TestTables(t *testing.T) {
 func TestLaggingSubscriberIsWarnedAndCatchesUp(t *testing.T) {
 	record := func(key, value string) *topoapi.Event {
 		r := &topoapi.Record{Origin: "10.0.0.1", Key: key, Value: []byte(value)}
-		return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, Detail: &topoapi.Event_Record{Record: r}}
+		return &topoapi.Event{Kind: topoapi.EventRecordChanged, Detail: &topoapi.Event_Record{Record: r}}
 	}
 	begin := func(lagged bool) *topoapi.Event {
-		return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN, Detail: &topoapi.Event_Lagged{Lagged: lagged}}
+		return &topoapi.Event{Kind: topoapi.EventSnapshotBegin, Detail: &topoapi.Event_Lagged{Lagged: lagged}}
 	}
-	end := &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_END}
+	end := &topoapi.Event{Kind: topoapi.EventSnapshotEnd}
 	daemon := scriptedDaemon{events: []*topoapi.Event{
 		begin(false), record("same", "1"), record("changed", "2"), record("gone", "3"), end,
 		begin(true), record("same", "1"), record("changed", "4"), end,

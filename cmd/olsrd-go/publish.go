@@ -129,7 +129,7 @@ func (pub *publication) send(ctx context.Context, c *topoapi.Client) error {
 // deliver sends only once its watch stands, so that it cannot miss the outcome.
 func (pub *publication) deliver(ctx context.Context, c *topoapi.Client) error {
 	var sent *topoapi.SendResponse
-	watch := &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_DELIVERY}}
+	watch := &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventDelivery}}
 	for event, err := range c.Events(ctx, watch) {
 		if err == nil && sent == nil {
 			sent, err = c.Send(ctx, &topoapi.SendRequest{Service: pub.service, To: pub.to, Payload: pub.data, Code: pub.code})

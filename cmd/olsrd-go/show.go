@@ -122,7 +122,7 @@ func showServices(ctx context.Context, c *topoapi.Client, p *printer) error {
 func newShowRecords(g *globals) *cobra.Command {
 	req := &topoapi.ListRecordsRequest{}
 	cmd := newReport(g, "records [SERVICE]", "The records of every node", func(ctx context.Context, c *topoapi.Client, p *printer) error {
-		records, err := listAllRecords(ctx, c, req)
+		records, err := topoapi.AllRecords(ctx, c, req)
 		if err != nil {
 			return err
 		}
@@ -140,17 +140,4 @@ func newShowRecords(g *globals) *cobra.Command {
 		return err
 	}
 	return cmd
-}
-
-func listAllRecords(ctx context.Context, c *topoapi.Client, req *topoapi.ListRecordsRequest) (records []*topoapi.Record, err error) {
-	for {
-		resp, err := c.ListRecords(ctx, req)
-		if err != nil {
-			return nil, err
-		}
-		records = append(records, resp.Records...)
-		if req.Page = resp.NextPage; req.Page == "" {
-			return records, nil
-		}
-	}
 }

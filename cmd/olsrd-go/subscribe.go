@@ -57,9 +57,9 @@ func (s *subscriber) run(ctx context.Context, c *topoapi.Client) error {
 		Services:     []uint32{s.service},
 		VerifiedOnly: s.verified,
 		Kinds: []topoapi.EventKind{
-			topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED,
-			topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
-			topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
+			topoapi.EventBucketReceived,
+			topoapi.EventRecordChanged,
+			topoapi.EventRecordDeleted,
 		},
 	}
 	for event, err := range c.Events(ctx, watch) {
@@ -83,18 +83,18 @@ func (s *subscriber) finished() bool { return s.count > 0 && s.printed >= s.coun
 
 func (s *subscriber) handle(event *topoapi.Event) error {
 	switch event.Kind {
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case topoapi.EventSnapshotBegin:
 		s.unconfirmed = maps.Clone(s.known)
 		if event.GetLagged() {
 			fmt.Fprintln(s.cmd.ErrOrStderr(), "olsrd-go: warning: the output was read too slowly, and some data may have been missed")
 		}
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case topoapi.EventSnapshotEnd:
 		return s.deleteUnconfirmed()
-	case topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED:
+	case topoapi.EventBucketReceived:
 		return s.printBucket(event.GetBucket())
-	case topoapi.EventKind_EVENT_KIND_RECORD_CHANGED:
+	case topoapi.EventRecordChanged:
 		return s.putRecord(event.GetRecord())
-	case topoapi.EventKind_EVENT_KIND_RECORD_DELETED:
+	case topoapi.EventRecordDeleted:
 		return s.deleteRecord(recordName{event.GetRecord().GetOrigin(), event.GetRecord().GetKey()})
 	}
 	return nil

@@ -52,21 +52,21 @@ func (c *chat) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchRequest
 	}
 	_, err := host.PutRecord(ctx, &topoapi.PutRecordRequest{Service: service, Key: "nick", Value: []byte(c.Nick)})
 	return &topoapi.WatchRequest{Services: []uint32{service}, Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED,
-		topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
-		topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
+		topoapi.EventBucketReceived,
+		topoapi.EventRecordChanged,
+		topoapi.EventRecordDeleted,
 	}}, err
 }
 
 func (c *chat) Handle(_ context.Context, event *topoapi.Event) error {
 	switch record := event.GetRecord(); event.GetKind() {
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case topoapi.EventSnapshotBegin:
 		clear(c.nicks)
-	case topoapi.EventKind_EVENT_KIND_RECORD_CHANGED:
+	case topoapi.EventRecordChanged:
 		c.nicks[record.GetOrigin()] = string(record.GetValue())
-	case topoapi.EventKind_EVENT_KIND_RECORD_DELETED:
+	case topoapi.EventRecordDeleted:
 		delete(c.nicks, record.GetOrigin())
-	case topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED:
+	case topoapi.EventBucketReceived:
 		c.hear(event.GetBucket())
 	}
 	return nil

@@ -122,7 +122,7 @@ func watchLosses(ctx context.Context, d *lab.Daemon, flooder *lab.Node, lost cha
 		return err
 	}
 	go func() {
-		for event, err := range client.Events(ctx, &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_LINK_LOST}}) {
+		for event, err := range client.Events(ctx, &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventLinkLost}}) {
 			if err != nil {
 				return
 			}

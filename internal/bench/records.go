@@ -112,19 +112,14 @@ func (s *stocked) awaitRecords(ctx context.Context, value []byte, want int) erro
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	return lab.AwaitEach(ctx, s.publishers, func(p *lab.Publisher) error {
+		records, err := topoapi.AllRecords(ctx, p, &topoapi.ListRecordsRequest{Service: platinumService})
+		if err != nil {
+			return err
+		}
 		found := 0
-		for req := (&topoapi.ListRecordsRequest{Service: platinumService}); ; {
-			page, err := p.ListRecords(ctx, req)
-			if err != nil {
-				return err
-			}
-			for _, record := range page.GetRecords() {
-				if string(record.GetValue()) == string(value) {
-					found++
-				}
-			}
-			if req.Page = page.GetNextPage(); req.Page == "" {
-				break
+		for _, record := range records {
+			if string(record.GetValue()) == string(value) {
+				found++
 			}
 		}
 		if found != want {

@@ -179,7 +179,7 @@ func TestIdleClientsStopNeitherHellosNorTheExit(t *testing.T) {
 	hellos := 0
 	for event, err := range c.Events(labtest.Context(t), &topoapi.WatchRequest{}) {
 		labtest.Check(t, err)
-		if event.GetKind() == topoapi.EventKind_EVENT_KIND_HELLO_SENT {
+		if event.GetKind() == topoapi.EventHelloSent {
 			if hellos++; hellos == 3 {
 				break
 			}

@@ -39,14 +39,14 @@ func (d *Daemon) Listen(ctx context.Context, service uint32) (*Listener, error) 
 }
 
 func (l *Listener) collect(ctx context.Context, client *topoapi.Client, service uint32, watching chan<- error) error {
-	req := &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED}, Services: []uint32{service}}
+	req := &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventBucketReceived}, Services: []uint32{service}}
 	for event, err := range client.Events(ctx, req) {
 		switch {
 		case err != nil:
 			return err
 		case event.GetLagged(), len(l.buckets) == cap(l.buckets):
 			return errors.New("the listener fell behind")
-		case event.GetKind() == topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+		case event.GetKind() == topoapi.EventSnapshotEnd:
 			watching <- nil
 		case event.GetBucket() != nil:
 			l.buckets <- event.GetBucket()

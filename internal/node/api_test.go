@@ -63,20 +63,20 @@ func (m mirror) apply(e *topoapi.Event) {
 	}
 	switch kind := e.GetKind(); {
 	case e.GetLink() != nil:
-		set("link "+e.GetLink().GetRemoteAddress(), kind != topoapi.EventKind_EVENT_KIND_LINK_LOST, e.GetLink().GetState(), e.GetLink().GetCost())
+		set("link "+e.GetLink().GetRemoteAddress(), kind != topoapi.EventLinkLost, e.GetLink().GetState(), e.GetLink().GetCost())
 	case e.GetNeighbor() != nil:
-		set("mpr "+e.GetNeighbor().GetAddress(), kind == topoapi.EventKind_EVENT_KIND_MPR_CHOSEN)
+		set("mpr "+e.GetNeighbor().GetAddress(), kind == topoapi.EventMPRChosen)
 	case e.GetSelectors() != nil:
 		set("selectors", len(e.GetSelectors().GetAddresses()) > 0, e.GetSelectors().GetAddresses())
 	case e.GetOriginator() != nil:
 		o := e.GetOriginator()
 		set("node "+o.GetAddress(), len(o.GetEdges())+len(o.GetPrefixes()) > 0, o.GetEdges(), o.GetPrefixes())
 	case e.GetPrefix() != nil:
-		set("prefix "+e.GetPrefix().String(), kind == topoapi.EventKind_EVENT_KIND_PREFIX_ADDED)
+		set("prefix "+e.GetPrefix().String(), kind == topoapi.EventPrefixAdded)
 	case e.GetRoute() != nil:
-		set("route "+e.GetRoute().GetDestination(), kind == topoapi.EventKind_EVENT_KIND_ROUTE_CHANGED, e.GetRoute())
-	case kind == topoapi.EventKind_EVENT_KIND_BECAME_RELAY || kind == topoapi.EventKind_EVENT_KIND_BECAME_REGULAR:
-		set("relay", kind == topoapi.EventKind_EVENT_KIND_BECAME_RELAY)
+		set("route "+e.GetRoute().GetDestination(), kind == topoapi.EventRouteChanged, e.GetRoute())
+	case kind == topoapi.EventBecameRelay || kind == topoapi.EventBecameRegular:
+		set("relay", kind == topoapi.EventBecameRelay)
 	}
 }
 
@@ -132,9 +132,9 @@ func TestEveryProtocolEventOccurs(t *testing.T) {
 		&topoapi.ForceLinkRequest{Address: nodes[0].Address().String(), Override: topoapi.LinkOverride_LINK_OVERRIDE_DOWN}))
 	w.Run(30 * time.Second)
 
-	for kind := topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN; kind <= topoapi.EventKind_EVENT_KIND_ROUTE_REMOVED; kind++ {
+	for kind := topoapi.EventSnapshotBegin; kind <= topoapi.EventRouteRemoved; kind++ {
 		// Those two need reordering and isolation, which the engine's tests have.
-		elsewhere := kind == topoapi.EventKind_EVENT_KIND_TC_STALE || kind == topoapi.EventKind_EVENT_KIND_LINK_STRANGER
+		elsewhere := kind == topoapi.EventTCStale || kind == topoapi.EventLinkStranger
 		if _, exists := topoapi.EventKind_name[int32(kind)]; exists && !elsewhere && !seen[kind] {
 			t.Errorf("no %v", kind)
 		}
@@ -195,7 +195,7 @@ func TestMetricMovesRoutesUntilItFails(t *testing.T) {
 func TestForeignMessagesCrossTheMesh(t *testing.T) {
 	w, nodes := routedRing(t, 1, 6, olsr.DefaultConfig())
 	var got []*topoapi.Message
-	watch := &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_MESSAGE_RECEIVED}, MessageTypes: []uint32{130}}
+	watch := &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventMessageReceived}, MessageTypes: []uint32{130}}
 	if err := nodes[3].Dial("test").Subscribe(watch, func(e *topoapi.Event) {
 		if e.GetMessage() != nil {
 			got = append(got, e.GetMessage())

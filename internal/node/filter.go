@@ -149,7 +149,7 @@ func (s *Session) releaseCrossings() {
 
 // ReportDecision tells the watchers what a client's policy has decided.
 func (s *Session) ReportDecision(_ context.Context, req *topoapi.ReportDecisionRequest) (*topoapi.ReportDecisionResponse, error) {
-	const kind, maxSize = topoapi.EventKind_EVENT_KIND_DECISION, 4096
+	const kind, maxSize = topoapi.EventDecision, 4096
 	if d := req.GetDecision(); d.GetVerdict() == "" || d.GetRule() == "" || proto.Size(d) > maxSize {
 		return nil, invalid("a decision needs a verdict and a rule, and has at most %d bytes", maxSize)
 	}

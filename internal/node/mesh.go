@@ -56,7 +56,7 @@ func (n *Node) dispatchBuckets() {
 			return
 		}
 		for _, m := range out.Messages {
-			if kind := topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED; n.occurred(kind) {
+			if kind := topoapi.EventBucketReceived; n.occurred(kind) {
 				n.announce(bucketEvent(m))
 			}
 		}
@@ -64,7 +64,7 @@ func (n *Node) dispatchBuckets() {
 			n.announceRecord(change)
 		}
 		for _, delivery := range out.Deliveries {
-			if n.occurred(topoapi.EventKind_EVENT_KIND_DELIVERY) {
+			if n.occurred(topoapi.EventDelivery) {
 				n.announceTo(delivery.Owner.ID, deliveryEvent(delivery))
 			}
 		}

@@ -18,7 +18,7 @@ func (n *Node) SetPlugin(plugin *topoapi.Plugin) {
 	} else {
 		n.plugins = slices.Insert(n.plugins, i, plugin)
 	}
-	if n.occurred(topoapi.EventKind_EVENT_KIND_PLUGIN_STATE) {
+	if n.occurred(topoapi.EventPluginState) {
 		n.announce(pluginEvent(plugin))
 	}
 }
@@ -34,5 +34,5 @@ func (s *Session) ListPlugins(context.Context, *topoapi.ListPluginsRequest) (*to
 }
 
 func pluginEvent(plugin *topoapi.Plugin) *topoapi.Event {
-	return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_PLUGIN_STATE, Detail: &topoapi.Event_Plugin{Plugin: plugin}}
+	return &topoapi.Event{Kind: topoapi.EventPluginState, Detail: &topoapi.Event_Plugin{Plugin: plugin}}
 }

@@ -97,7 +97,7 @@ func parsePage(page string) (last buckets.Record, err error) {
 }
 
 func (s *snapshot) addRecords() {
-	const kind = topoapi.EventKind_EVENT_KIND_RECORD_CHANGED
+	const kind = topoapi.EventRecordChanged
 	if !s.kinds.has(kind) {
 		return
 	}
@@ -109,9 +109,9 @@ func (s *snapshot) addRecords() {
 }
 
 func (n *Node) announceRecord(c buckets.RecordChange) {
-	kind := topoapi.EventKind_EVENT_KIND_RECORD_CHANGED
+	kind := topoapi.EventRecordChanged
 	if c.Deleted {
-		kind = topoapi.EventKind_EVENT_KIND_RECORD_DELETED
+		kind = topoapi.EventRecordDeleted
 	}
 	if n.occurred(kind) {
 		n.announce(recordEvent(kind, c.Record))
@@ -121,7 +121,7 @@ func (n *Node) announceRecord(c buckets.RecordChange) {
 	}
 	// To those who watch only verified records, this one is gone.
 	c.Value = nil
-	gone := recordEvent(topoapi.EventKind_EVENT_KIND_RECORD_DELETED, c.Record)
+	gone := recordEvent(topoapi.EventRecordDeleted, c.Record)
 	gone.GetRecord().Verified = true
 	for _, w := range n.watches {
 		if w.verifiedOnly && w.wants(gone) {

@@ -115,7 +115,7 @@ func (n *Node) applyRoute(destination netip.Prefix, w wanted) {
 	if old.route(destination) != w.route(destination) {
 		t.changes = append(t.changes, w.route(destination))
 	}
-	kind := topoapi.EventKind_EVENT_KIND_ROUTE_CHANGED
+	kind := topoapi.EventRouteChanged
 	if w.nextHop.IsValid() {
 		t.routes[destination] = w
 		if !existed {
@@ -124,7 +124,7 @@ func (n *Node) applyRoute(destination netip.Prefix, w wanted) {
 	} else {
 		delete(t.routes, destination)
 		t.lengths[destination.Bits()]--
-		kind, w = topoapi.EventKind_EVENT_KIND_ROUTE_REMOVED, old
+		kind, w = topoapi.EventRouteRemoved, old
 	}
 	if n.occurred(kind) {
 		n.announce(routeEvent(kind, w.proto(destination)))

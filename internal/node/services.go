@@ -44,7 +44,7 @@ func (s *Session) releaseServices() {
 
 // paceTCs keeps TCs at their configured interval while a service keeps time by them.
 func (n *Node) paceTCs() {
-	countsTCs := func(t buckets.Trigger) bool { return t.Event == int32(topoapi.EventKind_EVENT_KIND_TC_SENT) }
+	countsTCs := func(t buckets.Trigger) bool { return t.Event == int32(topoapi.EventTCSent) }
 	n.engine.KeepTCPace(n.now, slices.ContainsFunc(n.buckets.Services(), func(s buckets.Service) bool {
 		return s.Registration != nil && slices.ContainsFunc(s.Registration.Triggers, countsTCs)
 	}))
@@ -178,7 +178,7 @@ func priorityProto(p wire.Priority) topoapi.Priority {
 }
 
 func bucketEvent(m buckets.Message) *topoapi.Event {
-	return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED, Detail: &topoapi.Event_Bucket{Bucket: &topoapi.Bucket{
+	return &topoapi.Event{Kind: topoapi.EventBucketReceived, Detail: &topoapi.Event_Bucket{Bucket: &topoapi.Bucket{
 		Service:  uint32(m.Service),
 		Origin:   addrText(m.Origin),
 		Payload:  m.Payload,
@@ -191,7 +191,7 @@ func bucketEvent(m buckets.Message) *topoapi.Event {
 }
 
 func notificationEvent(n buckets.Notification) *topoapi.Event {
-	return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_NOTIFICATION, Detail: &topoapi.Event_Notification{Notification: &topoapi.Notification{
+	return &topoapi.Event{Kind: topoapi.EventNotification, Detail: &topoapi.Event_Notification{Notification: &topoapi.Notification{
 		Service: uint32(n.Service),
 		Event:   topoapi.EventKind(n.Event),
 		Code:    uint32(n.Code),

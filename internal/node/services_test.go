@@ -73,8 +73,8 @@ func (a *app) connect() {
 	a.Client, a.records = a.node.Dial("app"), map[string]string{}
 	a.register(&topoapi.Registration{})
 	a.ok(nil, a.Subscribe(&topoapi.WatchRequest{Services: []uint32{appService}, Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED, topoapi.EventKind_EVENT_KIND_DELIVERY,
-		topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
+		topoapi.EventBucketReceived, topoapi.EventDelivery,
+		topoapi.EventRecordChanged, topoapi.EventRecordDeleted,
 	}}, a.handle))
 }
 
@@ -86,13 +86,13 @@ func (a *app) register(r *topoapi.Registration) {
 func (a *app) handle(e *topoapi.Event) {
 	name := e.GetRecord().GetOrigin() + "/" + e.GetRecord().GetKey()
 	switch e.GetKind() {
-	case topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED:
+	case topoapi.EventBucketReceived:
 		a.buckets = append(a.buckets, e.GetBucket())
-	case topoapi.EventKind_EVENT_KIND_DELIVERY:
+	case topoapi.EventDelivery:
 		a.deliveries = append(a.deliveries, e.GetDelivery())
-	case topoapi.EventKind_EVENT_KIND_RECORD_CHANGED:
+	case topoapi.EventRecordChanged:
 		a.records[name] = string(e.GetRecord().GetValue())
-	case topoapi.EventKind_EVENT_KIND_RECORD_DELETED:
+	case topoapi.EventRecordDeleted:
 		delete(a.records, name)
 	default:
 	}
@@ -142,7 +142,7 @@ func TestTriggerThatFeedsItselfComesToRest(t *testing.T) {
 	w, apps := appLine(t, 1, 2, olsr.DefaultConfig())
 	a := apps[0]
 	a.register(&topoapi.Registration{Triggers: []*topoapi.Trigger{
-		{Event: topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED, Direction: topoapi.Direction_DIRECTION_IN},
+		{Event: topoapi.EventBucketReceived, Direction: topoapi.Direction_DIRECTION_IN},
 	}})
 	a.ok(a.SetPayload(t.Context(), &topoapi.SetPayloadRequest{Service: appService, Payload: []byte("echo")}))
 	a.ok(a.Publish(t.Context(), &topoapi.PublishRequest{Service: appService}))

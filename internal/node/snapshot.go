@@ -17,7 +17,7 @@ type snapshot struct {
 func (w *Watch) Snapshot(lagged bool) []*topoapi.Event {
 	s := snapshot{Watch: w, node: w.session.node}
 	s.events = append(s.events, &topoapi.Event{
-		Kind:   topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN,
+		Kind:   topoapi.EventSnapshotBegin,
 		Detail: &topoapi.Event_Lagged{Lagged: lagged},
 	})
 	s.replay(olsr.Event{Kind: olsr.IdentityChanged})
@@ -28,7 +28,7 @@ func (w *Watch) Snapshot(lagged bool) []*topoapi.Event {
 	for _, plugin := range s.node.plugins {
 		s.add(pluginEvent(plugin))
 	}
-	return append(s.events, &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_END})
+	return append(s.events, &topoapi.Event{Kind: topoapi.EventSnapshotEnd})
 }
 
 func (s *snapshot) add(event *topoapi.Event) {
@@ -72,7 +72,7 @@ func (s *snapshot) addTopology() {
 }
 
 func (s *snapshot) addRoutes() {
-	const kind = topoapi.EventKind_EVENT_KIND_ROUTE_CHANGED
+	const kind = topoapi.EventRouteChanged
 	if t := &s.node.routes; s.kinds.has(kind) {
 		for _, destination := range t.destinations() {
 			s.add(routeEvent(kind, t.routes[destination].proto(destination)))

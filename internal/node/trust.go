@@ -62,8 +62,8 @@ func (n *Node) setTrust(next SavedTrust) error {
 	}
 	n.trust, n.savedTrust, n.saveState = trust, next, true
 	n.buckets.SetTrust(n.now, trust)
-	if n.occurred(topoapi.EventKind_EVENT_KIND_TRUST_CHANGED) {
-		n.announce(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_TRUST_CHANGED})
+	if n.occurred(topoapi.EventTrustChanged) {
+		n.announce(&topoapi.Event{Kind: topoapi.EventTrustChanged})
 	}
 	return nil
 }

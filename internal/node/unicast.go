@@ -27,5 +27,5 @@ func deliveryEvent(d buckets.Delivery) *topoapi.Event {
 	if d.Err != nil {
 		delivery.Error = d.Err.Error()
 	}
-	return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_DELIVERY, Detail: &topoapi.Event_Delivery{Delivery: delivery}}
+	return &topoapi.Event{Kind: topoapi.EventDelivery, Detail: &topoapi.Event_Delivery{Delivery: delivery}}
 }

@@ -50,7 +50,7 @@ func TestUnicastKeepsItsOrderAndTellsOnlyItsSender(t *testing.T) {
 	from, to := apps[0], apps[3]
 	bystander := &app{t: t}
 	from.ok(nil, from.node.Dial("bystander").Subscribe(
-		&topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_DELIVERY}}, bystander.handle))
+		&topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventDelivery}}, bystander.handle))
 
 	const count = 200
 	for i := range uint32(count) {

@@ -62,7 +62,7 @@ func (p *puppet) Start(_ context.Context, host *sdk.Host) (*topoapi.WatchRequest
 }
 
 func (p *puppet) Handle(_ context.Context, event *topoapi.Event) error {
-	p.snapshot = p.snapshot || event.Kind == topoapi.EventKind_EVENT_KIND_SNAPSHOT_END
+	p.snapshot = p.snapshot || event.Kind == topoapi.EventSnapshotEnd
 	return nil
 }
 

@@ -32,7 +32,7 @@ type emptyNode struct {
 
 func (emptyNode) Watch(_ *topoapi.WatchRequest, stream grpc.ServerStreamingServer[topoapi.WatchResponse]) error {
 	err := stream.Send(&topoapi.WatchResponse{Events: []*topoapi.Event{
-		{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN}, {Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_END},
+		{Kind: topoapi.EventSnapshotBegin}, {Kind: topoapi.EventSnapshotEnd},
 	}})
 	<-stream.Context().Done()
 	return err

@@ -76,7 +76,7 @@ func TestEachLinkHasItsDelay(t *testing.T) {
 	for _, delay := range []time.Duration{70 * time.Millisecond, time.Millisecond, 70 * time.Millisecond} {
 		n := w.Add(sim.DefaultConfig())
 		w.Connect(hub, n, sim.Link{Delay: delay})
-		req := &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC}}
+		req := &topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventLinkSymmetric}}
 		err := n.Dial("test").Subscribe(req, func(e *topoapi.Event) {
 			if e.GetLink() != nil && slices.Contains(sent, w.Now()-delay) {
 				heard++

@@ -91,13 +91,8 @@ func (m *mesh) routesLead() error {
 
 func (n *node) records(ctx context.Context) (records []*topoapi.Record, err error) {
 	err = n.ask(ctx, func(c *topoapi.Client) error {
-		for page := ""; ; {
-			list, err := c.ListRecords(ctx, &topoapi.ListRecordsRequest{Page: page})
-			records = append(records, list.GetRecords()...)
-			if page = list.GetNextPage(); page == "" {
-				return err
-			}
-		}
+		records, err = topoapi.AllRecords(ctx, c, &topoapi.ListRecordsRequest{})
+		return err
 	})
 	return records, err
 }

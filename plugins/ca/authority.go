@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/olsrd-go/olsrd-go/topoapi/pki"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const (
@@ -54,7 +55,7 @@ type authority struct {
 	key      crypto.Signer
 	bulletin *bulletin
 	pending  []*claim // the longest silent first
-	tend     timer
+	tend     sdk.Alarm
 }
 
 func (p *plugin) parseLedger(data []byte) (err error) {
@@ -118,7 +119,7 @@ func (p *plugin) tend(ctx context.Context) {
 		return
 	}
 	every := listEvery(p.settings.lifetime)
-	a.tend.set(p.host, min(tendEvery, every/2), p.tend)
+	p.plan(&a.tend, min(tendEvery, every/2), p.tend)
 	d := p.newDraft()
 	d.relist = d.now.Sub(a.bulletin.Time()).Abs() >= every || a.bulletin.address != p.self || p.trusted.after(a.bulletin)
 	var err error

@@ -56,7 +56,7 @@ type plugin struct {
 	mesh      mesh
 	directory directory
 
-	retry, renewal timer
+	retry, renewal sdk.Alarm
 }
 
 func newPlugin(text sdk.Settings) (sdk.Logic, error) {
@@ -78,10 +78,10 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 	}
 	return &topoapi.WatchRequest{
 		Kinds: append(sdk.ExchangeKinds(),
-			topoapi.EventKind_EVENT_KIND_IDENTITY,
-			topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC,
-			topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
-			topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
+			topoapi.EventIdentity,
+			topoapi.EventLinkSymmetric,
+			topoapi.EventRecordChanged,
+			topoapi.EventRecordDeleted,
 		),
 		Services: []uint32{ServiceID},
 	}, nil
@@ -92,24 +92,24 @@ func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
 		return err
 	}
 	switch event.GetKind() {
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case topoapi.EventSnapshotBegin:
 		p.inSnapshot = true
 		clear(p.mesh.bulletins)
 		clear(p.mesh.certificates)
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case topoapi.EventSnapshotEnd:
 		p.inSnapshot = false
 		p.tend(ctx)
 		p.resume(ctx)
-	case topoapi.EventKind_EVENT_KIND_IDENTITY:
+	case topoapi.EventIdentity:
 		if addr, err := netip.ParseAddr(event.GetIdentity().GetAddress()); err == nil && addr != p.self {
 			p.self = addr
 			p.tend(ctx)
 		}
-	case topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC:
+	case topoapi.EventLinkSymmetric:
 		p.greet(event.GetLink().GetNeighbor())
-	case topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED:
+	case topoapi.EventBucketReceived:
 		p.unicastArrived(ctx, event.GetBucket())
-	case topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, topoapi.EventKind_EVENT_KIND_RECORD_DELETED:
+	case topoapi.EventRecordChanged, topoapi.EventRecordDeleted:
 		p.recordChanged(ctx, event.GetRecord())
 	}
 	return nil
@@ -127,9 +127,9 @@ func (p *plugin) settle(ctx context.Context) {
 	if failed := p.publish(ctx); failed != nil {
 		err = failed
 	}
-	if err != nil && ctx.Err() == nil && !p.retry.isSet() {
+	if err != nil && ctx.Err() == nil && !p.retry.IsSet() {
 		p.host.Log.Warn("cannot put the certificates into effect; will try again", zap.Error(err))
-		p.retry.set(p.host, retryPause, p.settle)
+		p.plan(&p.retry, retryPause, p.settle)
 	}
 }
 
@@ -138,25 +138,12 @@ func (p *plugin) valid() bool {
 	return p.own != nil && p.own.Address == p.self && p.trusted.Holds(p.own) == nil
 }
 
-// timer is at most one planned call.
-type timer struct{ cancel func() }
-
-func (t *timer) isSet() bool { return t.cancel != nil }
-
-func (t *timer) set(loop sdk.Loop, d time.Duration, f func(context.Context)) {
-	t.stop()
-	t.cancel = loop.After(d, func(ctx context.Context) error {
-		t.cancel = nil
+// plan sets an alarm for work that deals with its own failures.
+func (p *plugin) plan(alarm *sdk.Alarm, d time.Duration, f func(context.Context)) {
+	alarm.Set(p.host, d, func(ctx context.Context) error {
 		f(ctx)
 		return nil
 	})
-}
-
-func (t *timer) stop() {
-	if t.isSet() {
-		t.cancel()
-		t.cancel = nil
-	}
 }
 
 // jitter is from half of d to all of it, so that nodes do not act in step.

@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/olsrd-go/olsrd-go/topoapi/pki"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // directoryDelay lets many new certificates share one write.
@@ -19,7 +20,7 @@ const directoryDelay = 5 * time.Second
 // directory has the other nodes' certificates, which outlast their records.
 type directory struct {
 	known map[netip.Addr]*pki.Identity
-	save  timer
+	save  sdk.Alarm
 }
 
 type savedDirectory struct {
@@ -43,8 +44,8 @@ func (p *plugin) learn(origin netip.Addr, der []byte) {
 	if err != nil || id.Address != origin || old != nil && p.trusted.Holds(id) != nil {
 		return
 	}
-	if p.directory.known[origin] = id; !p.directory.save.isSet() {
-		p.directory.save.set(p.host, directoryDelay, p.saveDirectory)
+	if p.directory.known[origin] = id; !p.directory.save.IsSet() {
+		p.plan(&p.directory.save, directoryDelay, p.saveDirectory)
 	}
 }
 

@@ -58,7 +58,7 @@ type attempt struct {
 	renewalPause time.Duration
 
 	failure         error
-	pause, deadline timer
+	pause, deadline sdk.Alarm
 }
 
 func (p *plugin) enroll(ctx context.Context, args Enroll, reply func(Status, error)) {
@@ -69,9 +69,9 @@ func (p *plugin) enroll(ctx context.Context, args Enroll, reply func(Status, err
 	}
 	p.endAttempt(ctx, errors.New("another enrolment took the place of this one"))
 	a.reply = reply
-	a.deadline.set(p.host, patience, func(ctx context.Context) {
+	p.plan(&a.deadline, patience, func(ctx context.Context) {
 		if errors.Is(a.failure, errSilence) {
-			a.deadline.set(p.host, overtime, func(context.Context) {
+			p.plan(&a.deadline, overtime, func(context.Context) {
 				a.reply = nil
 				reply(Status{}, fmt.Errorf("%w; the request stays open, and 'olsrd-go ca status' will show its outcome", a.failure))
 			})
@@ -151,10 +151,10 @@ func (p *plugin) planRenewal() {
 		return p.authority == nil && p.attempt == nil && p.saved.Waiting == nil && p.own != nil && p.own.Address == p.self &&
 			!p.saved.KeyRevoked && !errors.Is(p.trusted.Holds(p.own), pki.ErrRevoked) && due(p.own, p.trusted.Time())
 	}
-	if !needed() || p.renewal.isSet() {
+	if !needed() || p.renewal.IsSet() {
 		return
 	}
-	p.renewal.set(p.host, p.jitter(firstRenewalPause), func(ctx context.Context) {
+	p.plan(&p.renewal, p.jitter(firstRenewalPause), func(ctx context.Context) {
 		if !needed() {
 			return
 		}
@@ -166,7 +166,7 @@ func (p *plugin) planRenewal() {
 
 func (p *plugin) ask(ctx context.Context, a *attempt) {
 	p.attempt = a
-	a.pause.stop()
+	a.pause.Stop()
 	b, err := p.find(a.Root)
 	if err == nil {
 		a.Root = b.root
@@ -183,7 +183,7 @@ func (p *plugin) ask(ctx context.Context, a *attempt) {
 		p.askLater(a, err)
 	case a.reply != nil:
 		a.failure = errSilence
-		a.pause.set(p.host, repeatPause, func(ctx context.Context) { p.ask(ctx, a) })
+		p.plan(&a.pause, repeatPause, func(ctx context.Context) { p.ask(ctx, a) })
 	}
 }
 
@@ -197,7 +197,7 @@ func (p *plugin) askLater(a *attempt, why error) {
 			p.host.Log.Warn("cannot renew the certificate; will try again", zap.Error(why))
 		}
 	}
-	a.pause.set(p.host, p.jitter(pause), func(ctx context.Context) { p.ask(ctx, a) })
+	p.plan(&a.pause, p.jitter(pause), func(ctx context.Context) { p.ask(ctx, a) })
 }
 
 func (p *plugin) answered(ctx context.Context, a *attempt, b *bulletin, body []byte, err error) {
@@ -226,7 +226,7 @@ func (p *plugin) answered(ctx context.Context, a *attempt, b *bulletin, body []b
 func (p *plugin) await(a *attempt) {
 	reply := a.reply
 	a.reply = nil
-	a.deadline.stop()
+	a.deadline.Stop()
 	p.askLater(a, errors.New("the request awaits 'olsrd-go ca approve' on the authority"))
 	if a.renewalPause > 0 {
 		return
@@ -264,8 +264,8 @@ func (p *plugin) endAttempt(ctx context.Context, outcome error) {
 	if a == nil {
 		return
 	}
-	a.pause.stop()
-	a.deadline.stop()
+	a.pause.Stop()
+	a.deadline.Stop()
 	p.attempt, p.saved.Waiting, p.applied, p.refusal = nil, nil, false, ""
 	if outcome != nil && a.renewalPause == 0 {
 		p.refusal = outcome.Error()

@@ -15,6 +15,7 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/topoapi"
 	"github.com/olsrd-go/olsrd-go/topoapi/pki"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // The keys of the records.
@@ -44,7 +45,7 @@ type mesh struct {
 	published    map[string][]byte
 	// relaying is set while this node stands in for an authority that is away.
 	relaying bool
-	relay    timer
+	relay    sdk.Alarm
 }
 
 type heard struct {
@@ -83,7 +84,7 @@ func (p *plugin) unicastArrived(ctx context.Context, bucket *topoapi.Bucket) {
 			p.tend(ctx)
 		}
 	case codeDecided:
-		if a := p.attempt; a != nil && a.pause.isSet() {
+		if a := p.attempt; a != nil && a.pause.IsSet() {
 			p.ask(ctx, a)
 		}
 	}
@@ -175,9 +176,9 @@ func (p *plugin) planRelay() {
 	switch m := &p.mesh; {
 	case p.authority != nil || !p.relayNeeded():
 		m.relaying = false
-		m.relay.stop()
-	case !m.relaying && !m.relay.isSet():
-		m.relay.set(p.host, p.jitter(relayDelay), func(ctx context.Context) {
+		m.relay.Stop()
+	case !m.relaying && !m.relay.IsSet():
+		p.plan(&m.relay, p.jitter(relayDelay), func(ctx context.Context) {
 			m.relaying = p.relayNeeded()
 			p.settle(ctx)
 		})

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/olsrd-go/olsrd-go/plugins/dns/nameservice"
+	"github.com/olsrd-go/olsrd-go/plugins/dns/internal/nameservice"
 )
 
 // pathKey starts the text that holds a URL's path (RFC 6763, section 6.4).

@@ -14,7 +14,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/olsrd-go/olsrd-go/plugins/dns/nameservice"
+	"github.com/olsrd-go/olsrd-go/plugins/dns/internal/nameservice"
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
@@ -67,15 +67,15 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 	}
 	watch := &topoapi.WatchRequest{
 		Kinds: []topoapi.EventKind{
-			topoapi.EventKind_EVENT_KIND_IDENTITY,
-			topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
-			topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
+			topoapi.EventIdentity,
+			topoapi.EventRecordChanged,
+			topoapi.EventRecordDeleted,
 		},
 		Services:     []uint32{ServiceID, advert.ServiceID},
 		MessageTypes: []uint32{nameservice.MessageType},
 	}
 	if p.settings.Nameservice != nameserviceOff {
-		watch.Kinds = append(watch.Kinds, topoapi.EventKind_EVENT_KIND_MESSAGE_RECEIVED)
+		watch.Kinds = append(watch.Kinds, topoapi.EventMessageReceived)
 	}
 	return watch, nil
 }
@@ -86,21 +86,21 @@ func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
 		return nil
 	}
 	switch event.GetKind() {
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case topoapi.EventSnapshotBegin:
 		p.inSnapshot = true
 		clear(p.publisher.held)
 		p.directory.doubt()
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case topoapi.EventSnapshotEnd:
 		p.inSnapshot = false
 		p.directory.dropDoubted()
 		p.publish(ctx)
-	case topoapi.EventKind_EVENT_KIND_IDENTITY:
+	case topoapi.EventIdentity:
 		p.setAddress(ctx, event.GetIdentity().GetAddress())
-	case topoapi.EventKind_EVENT_KIND_RECORD_CHANGED:
+	case topoapi.EventRecordChanged:
 		p.recordChanged(event.GetRecord())
-	case topoapi.EventKind_EVENT_KIND_RECORD_DELETED:
+	case topoapi.EventRecordDeleted:
 		p.recordDeleted(event.GetRecord())
-	case topoapi.EventKind_EVENT_KIND_MESSAGE_RECEIVED:
+	case topoapi.EventMessageReceived:
 		p.hearStock(event.GetMessage())
 	}
 	return nil

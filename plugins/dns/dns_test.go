@@ -152,7 +152,7 @@ func TestARefusedRecord(t *testing.T) {
 func TestAStateFileOfAnotherVersionIsLeftAlone(t *testing.T) {
 	logic, _ := Plugin().New("")
 	host := sdktest.NewHost(nil, &sdktest.Loop{})
-	host.Store = sdktest.Store{savedFile: []byte(`{"version":2}`)}
+	host.Store = sdktest.Store{savedFile.Name: []byte(`{"version":2}`)}
 	if _, err := logic.Start(t.Context(), host); !strings.Contains(fmt.Sprint(err), "version 2") {
 		t.Errorf("got %v", err)
 	}

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 // retryPause is how long to wait when the daemon refuses a record.
@@ -27,7 +28,7 @@ type publisher struct {
 	held      map[string]string
 	conflicts map[string]conflict
 	certified certified
-	cancel    func() // of a planned publish
+	planned   sdk.Alarm
 }
 
 type conflict struct {
@@ -98,7 +99,7 @@ func (p *plugin) ownClaim(e Entry) *claim {
 
 // publish makes the directory and the daemon's records match the wanted entries.
 func (p *plugin) publish(ctx context.Context) {
-	p.unplanPublish()
+	p.publisher.planned.Stop()
 	wanted := p.wanted()
 	for _, key := range slices.Sorted(maps.Keys(p.publisher.own)) {
 		if wanted[key] == nil || p.publisher.own[key].origin != p.self {
@@ -135,20 +136,12 @@ func (p *plugin) syncRecords(ctx context.Context, wanted []string) error {
 }
 
 func (p *plugin) publishAfter(d time.Duration) {
-	p.unplanPublish()
-	p.publisher.cancel = p.host.After(d, func(ctx context.Context) error {
+	p.publisher.planned.Set(p.host, d, func(ctx context.Context) error {
 		if !p.inSnapshot { // whose end publishes
 			p.publish(ctx)
 		}
 		return nil
 	})
-}
-
-func (p *plugin) unplanPublish() {
-	if p.publisher.cancel != nil {
-		p.publisher.cancel()
-		p.publisher.cancel = nil
-	}
 }
 
 func (p *plugin) adopt(c *claim) {

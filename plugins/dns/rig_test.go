@@ -76,7 +76,7 @@ func (m *mesh) tell(kind topoapi.EventKind, record *topoapi.Record) {
 func (m *mesh) put(origin, key, value string) {
 	record := &topoapi.Record{Service: ServiceID, Origin: origin, Key: key, Value: []byte(value)}
 	m.records[origin+" "+key] = record
-	m.tell(topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, record)
+	m.tell(topoapi.EventRecordChanged, record)
 }
 
 func (m *mesh) settle() {
@@ -116,19 +116,19 @@ func (n *node) start(settings sdk.Settings) {
 
 func (n *node) snapshot() {
 	n.inbox = nil
-	n.handle(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN})
+	n.handle(&topoapi.Event{Kind: topoapi.EventSnapshotBegin})
 	n.renumber(n.address)
 	for _, id := range slices.Sorted(maps.Keys(n.mesh.records)) {
-		n.handle(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, Detail: &topoapi.Event_Record{Record: n.mesh.records[id]}})
+		n.handle(&topoapi.Event{Kind: topoapi.EventRecordChanged, Detail: &topoapi.Event_Record{Record: n.mesh.records[id]}})
 	}
-	n.handle(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_END})
+	n.handle(&topoapi.Event{Kind: topoapi.EventSnapshotEnd})
 }
 
 // renumber leaves the records of the old address where they are.
 func (n *node) renumber(address string) {
 	old := n.address
 	n.address = address
-	n.handle(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_IDENTITY, Detail: &topoapi.Event_Identity{Identity: &topoapi.Identity{Address: address}}})
+	n.handle(&topoapi.Event{Kind: topoapi.EventIdentity, Detail: &topoapi.Event_Identity{Identity: &topoapi.Identity{Address: address}}})
 	if old != address {
 		n.snapshot()
 	}
@@ -189,7 +189,7 @@ func (n *node) DeleteRecord(_ context.Context, r *topoapi.DeleteRecordRequest, _
 		return nil, status.Error(codes.NotFound, "no such record")
 	}
 	delete(n.mesh.records, n.address+" "+r.Key)
-	n.mesh.tell(topoapi.EventKind_EVENT_KIND_RECORD_DELETED, record)
+	n.mesh.tell(topoapi.EventRecordDeleted, record)
 	return nil, nil
 }
 

@@ -11,8 +11,9 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/protobuf/types/known/durationpb"
 
-	"github.com/olsrd-go/olsrd-go/plugins/dns/nameservice"
+	"github.com/olsrd-go/olsrd-go/plugins/dns/internal/nameservice"
 	"github.com/olsrd-go/olsrd-go/topoapi"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const (
@@ -34,14 +35,13 @@ type stock struct {
 	nodes   map[netip.Addr]*stockNode
 	entries int
 
-	// due is when the next announcement goes, if cancel is set.
-	last, due time.Time
-	cancel    func()
+	lastAnnounced time.Time
+	announcement  sdk.Alarm
 }
 
 type stockNode struct {
 	keys   []string
-	cancel func() // of its expiry
+	expiry sdk.Alarm
 }
 
 // hearStock takes a message as all that its originator has, since olsrd never splits one.
@@ -61,7 +61,7 @@ func (p *plugin) hearStock(message *topoapi.Message) {
 	}
 	node, known := p.stock.nodes[origin]
 	if !known {
-		node = &stockNode{cancel: func() {}}
+		node = &stockNode{}
 	}
 	if !known && len(p.stock.nodes) >= maxStockNodes || p.stock.entries-len(node.keys)+len(m.Entries) > maxStockEntries {
 		p.drop(origin, errors.New("too many entries from olsrd's nameservice"))
@@ -69,8 +69,7 @@ func (p *plugin) hearStock(message *topoapi.Message) {
 	}
 	p.stock.nodes[origin] = node
 	p.setStockEntries(origin, node, importEntries(m.Entries, p.settings.Zone, func(err error) { p.drop(origin, err) }))
-	node.cancel()
-	node.cancel = p.host.After(message.GetValidity().AsDuration(), func(context.Context) error {
+	node.expiry.Set(p.host, message.GetValidity().AsDuration(), func(context.Context) error {
 		p.forgetStock(origin)
 		return nil
 	})
@@ -94,7 +93,7 @@ func (p *plugin) setStockEntries(origin netip.Addr, node *stockNode, entries map
 
 func (p *plugin) forgetStock(origin netip.Addr) {
 	if node := p.stock.nodes[origin]; node != nil {
-		node.cancel()
+		node.expiry.Stop()
 		p.setStockEntries(origin, node, nil)
 		delete(p.stock.nodes, origin)
 	}
@@ -106,7 +105,7 @@ func (p *plugin) announces() bool {
 
 func (p *plugin) announceSoon() {
 	if p.announces() {
-		pause := max(0, announceGap-p.host.Now().Sub(p.stock.last).Abs())
+		pause := max(0, announceGap-p.host.Now().Sub(p.stock.lastAnnounced).Abs())
 		p.announceAfter(pause + p.jitter(announceJitter))
 	}
 }
@@ -117,22 +116,14 @@ func (p *plugin) jitter(limit time.Duration) time.Duration {
 
 // announceAfter plans an announcement, unless one is due sooner.
 func (p *plugin) announceAfter(d time.Duration) {
-	due := p.host.Now().Add(d)
-	if p.stock.cancel != nil {
-		if !due.Before(p.stock.due) {
-			return
-		}
-		p.stock.cancel()
-	}
-	p.stock.due, p.stock.cancel = due, p.host.After(d, p.announce)
+	p.stock.announcement.SetBy(p.host, p.host.Now().Add(d), p.announce)
 }
 
 func (p *plugin) announce(ctx context.Context) error {
-	p.stock.cancel = nil
 	if !p.announces() {
 		return nil
 	}
-	p.stock.last = p.host.Now()
+	p.stock.lastAnnounced = p.host.Now()
 	p.announceAfter(announceInterval - p.jitter(announceInterval/4))
 	var entries []nameservice.Entry
 	for _, key := range slices.Sorted(maps.Keys(p.publisher.own)) {

@@ -9,7 +9,7 @@ import (
 	"github.com/miekg/dns"
 	"google.golang.org/protobuf/types/known/durationpb"
 
-	"github.com/olsrd-go/olsrd-go/plugins/dns/nameservice"
+	"github.com/olsrd-go/olsrd-go/plugins/dns/internal/nameservice"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
@@ -28,7 +28,7 @@ func (n *node) hear(native bool, entries ...nameservice.Entry) {
 	if !native {
 		clear(body[len(body)-12:])
 	}
-	n.handle(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_MESSAGE_RECEIVED, Detail: &topoapi.Event_Message{Message: &topoapi.Message{
+	n.handle(&topoapi.Event{Kind: topoapi.EventMessageReceived, Detail: &topoapi.Event_Message{Message: &topoapi.Message{
 		Type: nameservice.MessageType, Originator: stockAddr.String(), Validity: durationpb.New(10 * time.Minute), Body: body,
 	}}})
 }

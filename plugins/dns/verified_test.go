@@ -17,7 +17,7 @@ func (m *mesh) certify(n *node, names ...string) {
 			record = proto.CloneOf(record)
 			record.Verified, record.CertifiedNames = len(names) > 0, names
 			m.records[id] = record
-			m.tell(topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, record)
+			m.tell(topoapi.EventRecordChanged, record)
 		}
 	}
 }

@@ -73,14 +73,14 @@ type plugin struct {
 	beacon    beaconTimer
 	admitted  *topoapi.AdmitRequest
 
-	// now is the time of the present event, and due that of the next pass.
-	now, due   time.Time
-	cancelPass func()
-	dropped    uint64
+	// now is the time of the present event.
+	now      time.Time
+	nextPass sdk.Alarm
+	dropped  uint64
 }
 
 func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchRequest, error) {
-	p.host, p.now, p.cancelPass = host, host.Now(), func() {}
+	p.host, p.now = host, host.Now()
 	if err := p.load(); err != nil {
 		return nil, err
 	}
@@ -96,16 +96,16 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 	return &topoapi.WatchRequest{
 		Services: []uint32{GateService, InnerService},
 		Kinds: []topoapi.EventKind{
-			topoapi.EventKind_EVENT_KIND_IDENTITY,
-			topoapi.EventKind_EVENT_KIND_LINK_STRANGER,
-			topoapi.EventKind_EVENT_KIND_LINK_ASYMMETRIC,
-			topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC,
-			topoapi.EventKind_EVENT_KIND_LINK_LOST,
-			topoapi.EventKind_EVENT_KIND_TOPOLOGY_CHANGED,
-			topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED,
-			topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
-			topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
-			topoapi.EventKind_EVENT_KIND_TRUST_CHANGED,
+			topoapi.EventIdentity,
+			topoapi.EventLinkStranger,
+			topoapi.EventLinkAsymmetric,
+			topoapi.EventLinkSymmetric,
+			topoapi.EventLinkLost,
+			topoapi.EventTopologyChanged,
+			topoapi.EventBucketReceived,
+			topoapi.EventRecordChanged,
+			topoapi.EventRecordDeleted,
+			topoapi.EventTrustChanged,
 		},
 	}, nil
 }
@@ -113,22 +113,22 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
 	p.now = p.host.Now()
 	switch event.GetKind() {
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case topoapi.EventSnapshotBegin:
 		p.forgetWhatWasTold()
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case topoapi.EventSnapshotEnd:
 		p.inSnapshot = false
 		p.recheckCertificates(ctx)
 		return p.settle(ctx)
-	case topoapi.EventKind_EVENT_KIND_IDENTITY:
+	case topoapi.EventIdentity:
 		p.setIdentity(ctx, event.GetIdentity())
-	case topoapi.EventKind_EVENT_KIND_TOPOLOGY_CHANGED:
+	case topoapi.EventTopologyChanged:
 		p.mesh.set(event.GetOriginator())
-	case topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED:
+	case topoapi.EventBucketReceived:
 		p.drop(event.GetBucket().GetOrigin(), p.receive(ctx, event.GetBucket()))
 		return nil
-	case topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, topoapi.EventKind_EVENT_KIND_RECORD_DELETED:
+	case topoapi.EventRecordChanged, topoapi.EventRecordDeleted:
 		p.drop(event.GetRecord().GetOrigin(), p.recordChanged(event.GetRecord()))
-	case topoapi.EventKind_EVENT_KIND_TRUST_CHANGED:
+	case topoapi.EventTrustChanged:
 		p.recheckCertificates(ctx)
 	default:
 		p.linkChanged(event.GetLink())
@@ -172,12 +172,7 @@ func (p *plugin) Reconfigure(ctx context.Context, text sdk.Settings) error {
 }
 
 // wakeAt asks for a pass at t or before. Each pass has to ask again.
-func (p *plugin) wakeAt(t time.Time) {
-	if p.due.IsZero() || t.Before(p.due) {
-		p.cancelPass()
-		p.due, p.cancelPass = t, p.host.After(t.Sub(p.host.Now()), p.settle)
-	}
-}
+func (p *plugin) wakeAt(t time.Time) { p.nextPass.SetBy(p.host, t, p.settle) }
 
 // reached reports whether t has come, and otherwise asks for a pass then.
 func (p *plugin) reached(t time.Time) bool {
@@ -189,8 +184,8 @@ func (p *plugin) reached(t time.Time) bool {
 }
 
 func (p *plugin) settle(ctx context.Context) error {
-	p.cancelPass()
-	if p.now, p.due = p.host.Now(), (time.Time{}); p.inSnapshot {
+	p.nextPass.Stop()
+	if p.now = p.host.Now(); p.inSnapshot {
 		return nil
 	}
 	p.fireTimers(ctx)

@@ -158,7 +158,7 @@ func (r *rig) reload(n *sim.Node, settings string) {
 // decisions collects a node's, as "hook verdict rule".
 func (r *rig) decisions(n *sim.Node) *[]string {
 	var seen []string
-	r.check(n.Dial("test").Subscribe(&topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_DECISION}}, func(e *topoapi.Event) {
+	r.check(n.Dial("test").Subscribe(&topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventDecision}}, func(e *topoapi.Event) {
 		if d := e.GetDecision(); d != nil {
 			seen = append(seen, d.GetHook()+" "+d.GetVerdict()+" "+d.GetRule())
 		}

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
-	"github.com/olsrd-go/olsrd-go/plugins/magnetic/field"
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/frame"
+	"github.com/olsrd-go/olsrd-go/plugins/magnetic/internal/field"
 )
 
 // maxViews bounds the fields that are kept for one type, as each selector has its own.

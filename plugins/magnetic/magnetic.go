@@ -79,38 +79,38 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 	}
 	return &topoapi.WatchRequest{
 		Kinds: []topoapi.EventKind{
-			topoapi.EventKind_EVENT_KIND_IDENTITY,
-			topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC,
-			topoapi.EventKind_EVENT_KIND_LINK_ASYMMETRIC,
-			topoapi.EventKind_EVENT_KIND_LINK_LOST,
-			topoapi.EventKind_EVENT_KIND_LINK_CHANGED,
-			topoapi.EventKind_EVENT_KIND_TOPOLOGY_CHANGED,
-			topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
-			topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
-			topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED,
+			topoapi.EventIdentity,
+			topoapi.EventLinkSymmetric,
+			topoapi.EventLinkAsymmetric,
+			topoapi.EventLinkLost,
+			topoapi.EventLinkChanged,
+			topoapi.EventTopologyChanged,
+			topoapi.EventRecordChanged,
+			topoapi.EventRecordDeleted,
+			topoapi.EventBucketReceived,
 		},
 		Services: []uint32{advert.ServiceID, exchangeService},
-	}, p.load()
+	}, savedFile.Load(host.Store, p.restore)
 }
 
 func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
 	changed := false
 	switch kind := event.GetKind(); {
-	case kind == topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case kind == topoapi.EventSnapshotBegin:
 		p.inSnapshot, p.mesh, p.directory = true, newMesh(), directory{}
-	case kind == topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case kind == topoapi.EventSnapshotEnd:
 		p.inSnapshot = false
 		p.advertiseAll(ctx)
 	case event.GetIdentity() != nil:
 		p.setIdentity(ctx, event.GetIdentity())
 	case event.GetLink() != nil:
-		if changed = p.mesh.setLink(event.GetLink(), kind == topoapi.EventKind_EVENT_KIND_LINK_LOST); changed {
+		if changed = p.mesh.setLink(event.GetLink(), kind == topoapi.EventLinkLost); changed {
 			p.advertiseRelay(ctx)
 		}
 	case event.GetOriginator() != nil:
 		changed = p.mesh.setOriginator(event.GetOriginator())
 	case event.GetRecord().GetService() == advert.ServiceID:
-		changed = p.handleRecord(event.GetRecord(), kind == topoapi.EventKind_EVENT_KIND_RECORD_DELETED)
+		changed = p.handleRecord(event.GetRecord(), kind == topoapi.EventRecordDeleted)
 	case event.GetBucket().GetService() == exchangeService:
 		p.hearPotentials(event.GetBucket())
 	}

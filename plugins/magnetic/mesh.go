@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
-	"github.com/olsrd-go/olsrd-go/plugins/magnetic/field"
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/frame"
+	"github.com/olsrd-go/olsrd-go/plugins/magnetic/internal/field"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )

@@ -38,12 +38,12 @@ func TestAFileOfALaterVersionIsLeftAlone(t *testing.T) {
 	w := sim.New(1)
 	process := w.Add(nodeConfig("")).Plugin(Name)
 	const later = `{"version":2}`
-	if err := process.Store().Save(savedFile, []byte(later)); err != nil {
+	if err := process.Store().Save(savedFile.Name, []byte(later)); err != nil {
 		t.Fatal(err)
 	}
 	process.Kill()
 	w.Run(time.Second)
-	if kept, _ := process.Store().Load(savedFile); string(kept) != later || !strings.Contains(process.Err().Error(), "version 2") {
+	if kept, _ := process.Store().Load(savedFile.Name); string(kept) != later || !strings.Contains(process.Err().Error(), "version 2") {
 		t.Errorf("the file is %s, and the error %v", kept, process.Err())
 	}
 }

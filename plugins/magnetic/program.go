@@ -10,6 +10,7 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/frame"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const (
@@ -29,8 +30,8 @@ type program struct {
 	queue  []Request
 	queued int
 	// poll is the program's call that waits for queries, or nil.
-	poll                  func([]Request, error)
-	cancelPoll, cancelEnd func()
+	poll              func([]Request, error)
+	pollEnd, leaseEnd sdk.Alarm
 	// replies keeps a query that is sent again from being carried out again.
 	replies recent[queryKey, *keptReply]
 }
@@ -51,14 +52,12 @@ func (p *plugin) accept(ctx context.Context, request Accept, done func([]Request
 	if pr.poll != nil {
 		pr.poll(nil, nil)
 	}
-	pr.cancelPoll()
-	pr.cancelEnd()
 	pr.poll = done
-	pr.cancelPoll = p.host.After(pollTime, func(context.Context) error {
+	pr.pollEnd.Set(p.host, pollTime, func(context.Context) error {
 		pr.handOver()
 		return nil
 	})
-	pr.cancelEnd = p.host.After(leaseTime, func(ctx context.Context) error {
+	pr.leaseEnd.Set(p.host, leaseTime, func(ctx context.Context) error {
 		if p.isCurrent(o) {
 			return p.remove(ctx, o)
 		}
@@ -84,7 +83,6 @@ func (p *plugin) programOffer(ctx context.Context, request Accept) (*offer, erro
 		return old, nil
 	}
 	o.program = &program{
-		cancelPoll: func() {}, cancelEnd: func() {},
 		replies: recent[queryKey, *keptReply]{age: MaxTimeout, room: maxRemembered / 2},
 	}
 	return o, p.adopt(ctx, o)

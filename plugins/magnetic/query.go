@@ -12,6 +12,7 @@ import (
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/frame"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
 const (
@@ -32,7 +33,7 @@ type pending struct {
 	timeout  time.Duration
 	pause    time.Duration
 	tries    int
-	cancel   func()
+	resend   sdk.Alarm
 	done     func(Reply, error)
 }
 
@@ -76,7 +77,7 @@ func (p *plugin) newPending(request Query, done func(Reply, error)) (*pending, e
 			Kind: cmp.Or(request.Kind, Acknowledged), Ping: request.Ping, Selector: string(wanted.Attributes), Data: request.Data,
 		},
 		wanted: wanted, hopLimit: request.HopLimit, started: p.host.Now(), timeout: cmp.Or(request.Timeout, DefaultTimeout),
-		pause: firstPause, cancel: func() {}, done: done,
+		pause: firstPause, done: done,
 	}
 	if request.ReplyService {
 		w.query.Range = math.MaxUint8
@@ -120,7 +121,7 @@ func (p *plugin) planResend(w *pending) {
 	left := w.timeout - p.host.Now().Sub(w.started)
 	pause := w.pause + time.Duration(len(w.query.Data))*pausePerByte
 	w.pause = min(2*w.pause, longestPause)
-	w.cancel = p.host.After(min(pause, left), func(context.Context) error {
+	w.resend.Set(p.host, min(pause, left), func(context.Context) error {
 		if pause >= left {
 			p.stats.TimedOut++
 			p.finish(w, Reply{}, status.Errorf(codes.DeadlineExceeded, "no reply from %v within %v", w.wanted, w.timeout))
@@ -150,7 +151,7 @@ func (p *plugin) replied(reply *frame.Reply) {
 }
 
 func (p *plugin) finish(w *pending, reply Reply, err error) {
-	w.cancel()
+	w.resend.Stop()
 	delete(p.pending, w.query.Client)
 	w.done(reply, err)
 }

@@ -5,8 +5,8 @@ import (
 	"net/netip"
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
-	"github.com/olsrd-go/olsrd-go/plugins/magnetic/field"
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/frame"
+	"github.com/olsrd-go/olsrd-go/plugins/magnetic/internal/field"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 

@@ -1,23 +1,16 @@
 package magnetic
 
 import (
-	"encoding/json"
-	"errors"
-	"fmt"
-	"io/fs"
 	"slices"
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/frame"
+	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
-const (
-	savedFile    = "instances.json"
-	savedVersion = 1
-)
+var savedFile = sdk.File[saved]{Name: "instances.json", Version: 1}
 
 // saved has the instances that last until they are withdrawn.
 type saved struct {
-	Version   int          `json:"version"`
 	Instances []savedOffer `json:"instances"`
 }
 
@@ -26,26 +19,7 @@ type savedOffer struct {
 	Offer
 }
 
-// load refuses a file that it does not understand, rather than overwrite it.
-func (p *plugin) load() error {
-	data, err := p.host.Store.Load(savedFile)
-	if err == nil {
-		err = p.restore(data)
-	}
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("read %s in the plugin's state directory: %w; repair the file, or remove it to start afresh", savedFile, err)
-	}
-	return nil
-}
-
-func (p *plugin) restore(data []byte) error {
-	var s saved
-	if err := json.Unmarshal(data, &s); err != nil {
-		return err
-	}
-	if s.Version != savedVersion {
-		return fmt.Errorf("it has version %d, and this olsrd-go knows version %d", s.Version, savedVersion)
-	}
+func (p *plugin) restore(s saved) error {
 	for _, kept := range s.Instances {
 		o, err := p.newOffer(kept.Offer, kept.ID)
 		if err != nil {
@@ -58,19 +32,12 @@ func (p *plugin) restore(data []byte) error {
 }
 
 func (p *plugin) save() error {
-	s := saved{Version: savedVersion}
+	var s saved
 	for _, o := range p.offers {
 		if o.program == nil {
 			s.Instances = append(s.Instances, savedOffer{o.ID, o.given})
 		}
 	}
 	slices.SortFunc(s.Instances, func(a, b savedOffer) int { return a.ID.Compare(b.ID) })
-	data, err := json.Marshal(s)
-	if err == nil {
-		err = p.host.Store.Save(savedFile, data)
-	}
-	if err != nil {
-		return fmt.Errorf("save the instances: %w", err)
-	}
-	return nil
+	return savedFile.Save(p.host.Store, s)
 }

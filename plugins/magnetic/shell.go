@@ -12,7 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/olsrd-go/olsrd-go/plugins/magnetic/advert"
-	"github.com/olsrd-go/olsrd-go/plugins/magnetic/machine"
+	"github.com/olsrd-go/olsrd-go/plugins/magnetic/internal/machine"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )

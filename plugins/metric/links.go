@@ -36,8 +36,8 @@ func (p *plugin) setLink(kind topoapi.EventKind, event *topoapi.Link) {
 	l := p.links[i]
 	l.neighbor, _ = netip.ParseAddr(event.GetNeighbor()) // if it is none, no probe matches
 	l.etx = event.GetMeasuredCost()
-	l.gone = kind == topoapi.EventKind_EVENT_KIND_LINK_LOST || event.GetState() != topoapi.LinkState_LINK_STATE_SYMMETRIC
-	if kind == topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC {
+	l.gone = kind == topoapi.EventLinkLost || event.GetState() != topoapi.LinkState_LINK_STATE_SYMMETRIC
+	if kind == topoapi.EventLinkSymmetric {
 		p.handed = nil // to the daemon the link is new, even if its loss was missed
 		p.sample(l)
 	}

@@ -46,7 +46,7 @@ type plugin struct {
 	// handed is what the daemon was last told, or nil if it must be told again.
 	handed     *topoapi.SetLinkCostsRequest
 	inSnapshot bool
-	stopTicks  func()
+	nextTick   sdk.Alarm
 	// surveys leads to the shell. It is nil in the simulator.
 	surveys chan survey
 }
@@ -60,22 +60,22 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 		Service: Service, HopLimit: 1, Priority: topoapi.Priority_PRIORITY_PLATINUM,
 	}})
 	return &topoapi.WatchRequest{Services: []uint32{Service}, Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_IDENTITY,
-		topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC,
-		topoapi.EventKind_EVENT_KIND_LINK_CHANGED,
-		topoapi.EventKind_EVENT_KIND_LINK_LOST,
-		topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED,
+		topoapi.EventIdentity,
+		topoapi.EventLinkSymmetric,
+		topoapi.EventLinkChanged,
+		topoapi.EventLinkLost,
+		topoapi.EventBucketReceived,
 	}}, err
 }
 
 func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
 	switch {
-	case event.GetKind() == topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case event.GetKind() == topoapi.EventSnapshotBegin:
 		p.inSnapshot = true
 		for _, l := range p.links {
 			l.gone = true
 		}
-	case event.GetKind() == topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case event.GetKind() == topoapi.EventSnapshotEnd:
 		p.inSnapshot = false
 		p.dropGoneLinks()
 		return p.tick(ctx)
@@ -85,7 +85,7 @@ func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
 		p.setLink(event.GetKind(), event.GetLink())
 		return p.hand(ctx)
 	case event.GetBucket() != nil:
-		if p.hear(event.GetBucket()) && p.stopTicks == nil {
+		if p.hear(event.GetBucket()) && !p.nextTick.IsSet() {
 			return p.tick(ctx)
 		}
 	}
@@ -94,15 +94,12 @@ func (p *plugin) Handle(ctx context.Context, event *topoapi.Event) error {
 
 // tick measures, and sets the next tick while there is any need for one.
 func (p *plugin) tick(ctx context.Context) error {
-	if p.stopTicks != nil {
-		p.stopTicks()
-		p.stopTicks = nil
-	}
+	p.nextTick.Stop()
 	probed := p.probe(ctx)
 	if probed || p.current.factor != nil {
 		// The jitter keeps probes from falling in step with HELLOs, which they would wait for.
 		wait := time.Duration(float64(p.settings.Interval.Duration) * (0.9 + 0.2*p.host.Rand.Float64()))
-		p.stopTicks = p.host.After(wait, p.tick)
+		p.nextTick.Set(p.host, wait, p.tick)
 	}
 	p.askShell()
 	return p.update(ctx)

@@ -83,7 +83,7 @@ func parseKinds(list string) (kinds []topoapi.EventKind, err error) {
 	}
 	if kinds == nil {
 		kinds = slices.DeleteFunc(offered, func(k topoapi.EventKind) bool {
-			return k >= topoapi.EventKind_EVENT_KIND_HELLO_SENT && k <= topoapi.EventKind_EVENT_KIND_TC_STALE
+			return k >= topoapi.EventHelloSent && k <= topoapi.EventTCStale
 		})
 	}
 	return kinds, nil
@@ -93,7 +93,7 @@ func parseKinds(list string) (kinds []topoapi.EventKind, err error) {
 // that, and this port asks nobody who they are.
 func offeredKinds() (kinds []topoapi.EventKind) {
 	for _, number := range slices.Sorted(maps.Keys(topoapi.EventKind_name))[1:] {
-		if k := topoapi.EventKind(number); k < topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED || k >= topoapi.EventKind_EVENT_KIND_PLUGIN_STATE {
+		if k := topoapi.EventKind(number); k < topoapi.EventBucketReceived || k >= topoapi.EventPluginState {
 			kinds = append(kinds, k)
 		}
 	}

@@ -15,7 +15,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sys/unix"
 
-	"github.com/olsrd-go/olsrd-go/plugins/monitor/info"
+	"github.com/olsrd-go/olsrd-go/plugins/monitor/internal/info"
 	"github.com/olsrd-go/olsrd-go/plugins/monitor/mirror"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"

@@ -40,7 +40,7 @@ func TestMetrics(t *testing.T) {
 
 func TestKindsOfEvents(t *testing.T) {
 	kinds, err := parseKinds("mpr, Route-Removed")
-	want := []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_MPR_CHOSEN, topoapi.EventKind_EVENT_KIND_MPR_DROPPED, topoapi.EventKind_EVENT_KIND_ROUTE_REMOVED}
+	want := []topoapi.EventKind{topoapi.EventMPRChosen, topoapi.EventMPRDropped, topoapi.EventRouteRemoved}
 	if err != nil || !slices.Equal(kinds, want) {
 		t.Errorf("got %v, %v", kinds, err)
 	}
@@ -56,8 +56,8 @@ func FuzzKindsNeverReachData(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, list string) {
 		kinds, err := parseKinds(list)
-		if err == nil && len(kinds) == 0 || slices.Contains(kinds, topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED) ||
-			slices.Contains(kinds, topoapi.EventKind_EVENT_KIND_RECORD_CHANGED) {
+		if err == nil && len(kinds) == 0 || slices.Contains(kinds, topoapi.EventBucketReceived) ||
+			slices.Contains(kinds, topoapi.EventRecordChanged) {
 			t.Errorf("got %v", kinds)
 		}
 	})

@@ -74,8 +74,8 @@ func (p *plugin) Start(ctx context.Context, host *sdk.Host) (*topoapi.WatchReque
 		p.interfaces = append(p.interfaces, iface.GetName())
 	}
 	return &topoapi.WatchRequest{Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC,
-		topoapi.EventKind_EVENT_KIND_LINK_LOST,
+		topoapi.EventLinkSymmetric,
+		topoapi.EventLinkLost,
 	}}, err
 }
 
@@ -84,11 +84,11 @@ func (p *plugin) Handle(_ context.Context, event *topoapi.Event) error {
 	remote, _ := netip.ParseAddr(link.GetRemoteAddress())
 	peer := linklayer.Peer{Interface: link.GetInterface(), Address: remote}
 	switch event.GetKind() {
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case topoapi.EventSnapshotBegin:
 		clear(p.links)
-	case topoapi.EventKind_EVENT_KIND_LINK_LOST:
+	case topoapi.EventLinkLost:
 		delete(p.links, peer)
-	case topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC:
+	case topoapi.EventLinkSymmetric:
 		p.links[peer], _ = netip.ParseAddr(link.GetNeighbor())
 		if !slices.Contains(p.interfaces, peer.Interface) { // a reload added it
 			p.interfaces = append(p.interfaces, peer.Interface)

@@ -37,7 +37,7 @@ func newRig(t *testing.T, settings sdk.Settings) *rig {
 	r := &rig{plugin: logic.(*plugin)}
 	r.host = sdktest.NewHost(r, &r.loop)
 	link := &topoapi.Link{Interface: peer.Interface, RemoteAddress: peer.Address.String(), Neighbor: "10.0.0.2"}
-	if err := r.Handle(t.Context(), &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC, Detail: &topoapi.Event_Link{Link: link}}); err != nil {
+	if err := r.Handle(t.Context(), &topoapi.Event{Kind: topoapi.EventLinkSymmetric, Detail: &topoapi.Event_Link{Link: link}}); err != nil {
 		t.Fatal(err)
 	}
 	r.learn(map[linklayer.Peer]linklayer.MAC{peer: mac})

@@ -83,12 +83,12 @@ func (r *rig) change(events ...*topoapi.Event) {
 }
 
 func (r *rig) snapshot(self int, dialect topoapi.Dialect, events ...*topoapi.Event) {
-	r.handle(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN}, &topoapi.Event{
-		Kind:   topoapi.EventKind_EVENT_KIND_IDENTITY,
+	r.handle(&topoapi.Event{Kind: topoapi.EventSnapshotBegin}, &topoapi.Event{
+		Kind:   topoapi.EventIdentity,
 		Detail: &topoapi.Event_Identity{Identity: &topoapi.Identity{Address: address(self), Dialect: dialect}},
 	})
 	r.handle(events...)
-	r.handle(&topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_END})
+	r.handle(&topoapi.Event{Kind: topoapi.EventSnapshotEnd})
 }
 
 // want checks the whole table, given as "destination>next hop" without "10.0.0." and "/32".
@@ -122,11 +122,11 @@ func node(n int, edges costs, claims ...string) *topoapi.Event {
 			o.Aliases = append(o.Aliases, claim)
 		}
 	}
-	return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_TOPOLOGY_CHANGED, Detail: &topoapi.Event_Originator{Originator: o}}
+	return &topoapi.Event{Kind: topoapi.EventTopologyChanged, Detail: &topoapi.Event_Originator{Originator: o}}
 }
 
 func linkVia(remote, neighbor int, cost float64) *topoapi.Event {
-	return &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_LINK_CHANGED, Detail: &topoapi.Event_Link{Link: &topoapi.Link{
+	return &topoapi.Event{Kind: topoapi.EventLinkChanged, Detail: &topoapi.Event_Link{Link: &topoapi.Link{
 		Interface: "mesh0", RemoteAddress: address(remote), Neighbor: address(neighbor),
 		State: topoapi.LinkState_LINK_STATE_SYMMETRIC, Cost: cost,
 	}}}
@@ -136,6 +136,6 @@ func linkTo(n int) *topoapi.Event { return linkVia(n, n, 1) }
 
 func lost(n int) *topoapi.Event {
 	event := linkTo(n)
-	event.Kind, event.GetLink().State = topoapi.EventKind_EVENT_KIND_LINK_LOST, topoapi.LinkState_LINK_STATE_LOST
+	event.Kind, event.GetLink().State = topoapi.EventLinkLost, topoapi.LinkState_LINK_STATE_LOST
 	return event
 }

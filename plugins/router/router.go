@@ -58,9 +58,7 @@ type router struct {
 	own     []*topoapi.Originator
 
 	inSnapshot bool
-	// due is when the planned run takes place, if cancel is set.
-	due    time.Time
-	cancel func()
+	nextRun    sdk.Alarm
 }
 
 func newRouter(settings sdk.Settings, algorithms ...algorithm) (sdk.Logic, error) {
@@ -94,36 +92,36 @@ func newRouter(settings sdk.Settings, algorithms ...algorithm) (sdk.Logic, error
 func (r *router) Start(_ context.Context, host *sdk.Host) (*topoapi.WatchRequest, error) {
 	r.host = host
 	return &topoapi.WatchRequest{Services: []uint32{topoapi.NoTransitService}, Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_IDENTITY,
-		topoapi.EventKind_EVENT_KIND_LINK_ASYMMETRIC,
-		topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC,
-		topoapi.EventKind_EVENT_KIND_LINK_LOST,
-		topoapi.EventKind_EVENT_KIND_LINK_CHANGED,
-		topoapi.EventKind_EVENT_KIND_TOPOLOGY_CHANGED,
-		topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
-		topoapi.EventKind_EVENT_KIND_RECORD_DELETED,
+		topoapi.EventIdentity,
+		topoapi.EventLinkAsymmetric,
+		topoapi.EventLinkSymmetric,
+		topoapi.EventLinkLost,
+		topoapi.EventLinkChanged,
+		topoapi.EventTopologyChanged,
+		topoapi.EventRecordChanged,
+		topoapi.EventRecordDeleted,
 	}}, nil
 }
 
 func (r *router) Handle(ctx context.Context, event *topoapi.Event) error {
 	change := paths.Unaffected
 	switch {
-	case event.GetKind() == topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case event.GetKind() == topoapi.EventSnapshotBegin:
 		r.inSnapshot = true
-		r.unplan()
+		r.nextRun.Stop()
 		r.mesh.clear()
-	case event.GetKind() == topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case event.GetKind() == topoapi.EventSnapshotEnd:
 		r.inSnapshot = false
 		return r.run(ctx, true)
 	case event.GetIdentity() != nil:
 		r.address, r.own = event.GetIdentity().GetAddress(), nil
 		change = r.mesh.setIdentity(event.GetIdentity())
 	case event.GetLink() != nil:
-		change = r.mesh.setLink(event.GetLink(), event.GetKind() == topoapi.EventKind_EVENT_KIND_LINK_LOST)
+		change = r.mesh.setLink(event.GetLink(), event.GetKind() == topoapi.EventLinkLost)
 	case event.GetOriginator() != nil:
 		change = r.setOriginator(event.GetOriginator())
 	case event.GetRecord().GetKey() == topoapi.NoTransitKey:
-		change = r.mesh.setTransit(event.GetRecord().GetOrigin(), event.GetKind() == topoapi.EventKind_EVENT_KIND_RECORD_DELETED)
+		change = r.mesh.setTransit(event.GetRecord().GetOrigin(), event.GetKind() == topoapi.EventRecordDeleted)
 	}
 	r.changed(change)
 	return nil
@@ -137,22 +135,7 @@ func (r *router) changed(change paths.Change) {
 
 // plan has a run take place at the given time, unless one is due sooner.
 func (r *router) plan(at time.Time) {
-	if r.cancel != nil && !at.Before(r.due) {
-		return
-	}
-	r.unplan()
-	r.due = at
-	r.cancel = r.host.After(at.Sub(r.host.Now()), func(ctx context.Context) error {
-		r.cancel = nil
-		return r.run(ctx, false)
-	})
-}
-
-func (r *router) unplan() {
-	if r.cancel != nil {
-		r.cancel()
-		r.cancel = nil
-	}
+	r.nextRun.SetBy(r.host, at, func(ctx context.Context) error { return r.run(ctx, false) })
 }
 
 func (r *router) run(ctx context.Context, replace bool) error {

@@ -129,10 +129,10 @@ func TestNoPathLeadsThroughANodeWithoutTransit(t *testing.T) {
 		return &topoapi.Event{Kind: kind, Detail: &topoapi.Event_Record{Record: &topoapi.Record{Origin: address(n), Key: topoapi.NoTransitKey}}}
 	}
 	r := line(t)
-	r.change(record(topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, 1), record(topoapi.EventKind_EVENT_KIND_RECORD_CHANGED, 2))
+	r.change(record(topoapi.EventRecordChanged, 1), record(topoapi.EventRecordChanged, 2))
 	r.wait(holdTime)
 	r.want("2>2")
-	r.change(record(topoapi.EventKind_EVENT_KIND_RECORD_DELETED, 2))
+	r.change(record(topoapi.EventRecordDeleted, 2))
 	r.want("2>2 3>2")
 }
 

@@ -40,6 +40,6 @@ func exitUnlessLaunched(plugin Plugin) {
 // outcomes of the plugin's own unicasts and triggers.
 func NoEvents() *topoapi.WatchRequest {
 	return &topoapi.WatchRequest{Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_DELIVERY, topoapi.EventKind_EVENT_KIND_NOTIFICATION,
+		topoapi.EventDelivery, topoapi.EventNotification,
 	}}
 }

@@ -28,15 +28,15 @@ type linkMetric struct {
 func (m *linkMetric) Start(_ context.Context, host *Host) (*topoapi.WatchRequest, error) {
 	m.host = host
 	return &topoapi.WatchRequest{Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC, topoapi.EventKind_EVENT_KIND_LINK_CHANGED,
+		topoapi.EventLinkSymmetric, topoapi.EventLinkChanged,
 	}}, nil
 }
 
 func (m *linkMetric) Handle(ctx context.Context, event *topoapi.Event) error {
 	switch event.GetKind() {
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case topoapi.EventSnapshotBegin:
 		m.inSnapshot = true
-	case topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case topoapi.EventSnapshotEnd:
 		m.inSnapshot = false
 	}
 	if m.inSnapshot {
@@ -44,7 +44,7 @@ func (m *linkMetric) Handle(ctx context.Context, event *topoapi.Event) error {
 	}
 	request, err := m.price(ctx)
 	// A link that comes back has lost its cost, even if that is the same as before.
-	if err != nil || event.GetKind() == topoapi.EventKind_EVENT_KIND_LINK_CHANGED && proto.Equal(request, m.sent) {
+	if err != nil || event.GetKind() == topoapi.EventLinkChanged && proto.Equal(request, m.sent) {
 		return err
 	}
 	if _, err := m.host.SetLinkCosts(ctx, request); err != nil {

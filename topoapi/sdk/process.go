@@ -93,7 +93,7 @@ func (p *process) takeSnapshot(ctx context.Context, stream eventStream) error {
 			return err
 		}
 		if slices.ContainsFunc(batch.GetEvents(), func(event *topoapi.Event) bool {
-			return event.GetKind() == topoapi.EventKind_EVENT_KIND_SNAPSHOT_END
+			return event.GetKind() == topoapi.EventSnapshotEnd
 		}) {
 			return nil
 		}

@@ -52,7 +52,7 @@ type waiter struct {
 
 // ExchangeKinds returns the events that requests and replies need.
 func ExchangeKinds() []topoapi.EventKind {
-	return []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED, topoapi.EventKind_EVENT_KIND_DELIVERY}
+	return []topoapi.EventKind{topoapi.EventBucketReceived, topoapi.EventDelivery}
 }
 
 // NewExchange returns an Exchange. With a nil Responder it refuses all requests.

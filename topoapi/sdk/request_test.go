@@ -112,7 +112,7 @@ type hub struct {
 
 func (h *hub) Watch(_ *topoapi.WatchRequest, stream grpc.ServerStreamingServer[topoapi.WatchResponse]) error {
 	watches := <-h.watches
-	err := stream.Send(&topoapi.WatchResponse{Events: []*topoapi.Event{{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_END}}})
+	err := stream.Send(&topoapi.WatchResponse{Events: []*topoapi.Event{{Kind: topoapi.EventSnapshotEnd}}})
 	h.watches <- append(watches, stream)
 	h.watched <- struct{}{}
 	<-stream.Context().Done()

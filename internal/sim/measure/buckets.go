@@ -75,7 +75,7 @@ func newPublications(w *sim.World) *publications {
 func (p *publications) listen(n *sim.Node) {
 	delete(p.publishers, n)
 	subscribe(n, &topoapi.WatchRequest{Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED, topoapi.EventKind_EVENT_KIND_RECORD_CHANGED,
+		topoapi.EventBucketReceived, topoapi.EventRecordChanged,
 	}}, func(event *topoapi.Event) {
 		if b := event.GetBucket(); b != nil {
 			p.received(n, b.GetService(), b.GetCode(), b.GetPayload())

@@ -35,7 +35,7 @@ func (l *links) nodeChanged(n *sim.Node) {
 		l.distrust(n, peer)
 	}
 	subscribe(n, &topoapi.WatchRequest{Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC, topoapi.EventKind_EVENT_KIND_LINK_LOST,
+		topoapi.EventLinkSymmetric, topoapi.EventLinkLost,
 	}}, func(event *topoapi.Event) { l.handle(n, event) })
 }
 
@@ -47,7 +47,7 @@ func (l *links) handle(n *sim.Node, event *topoapi.Event) {
 	peer := l.world.Lookup(addr)
 	end := [2]*sim.Node{n, peer}
 	switch {
-	case event.GetKind() == topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC:
+	case event.GetKind() == topoapi.EventLinkSymmetric:
 		l.trusted[end] = n.Adjacent(peer)
 	case l.trusted[end]:
 		l.falseLosses++

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/olsrd-go/olsrd-go/plugins/monitor/meshmap/layout"
+	"github.com/olsrd-go/olsrd-go/plugins/monitor/internal/layout"
 	"github.com/olsrd-go/olsrd-go/plugins/monitor/mirror"
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )

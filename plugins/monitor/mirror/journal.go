@@ -40,25 +40,25 @@ func (j *journal) add(now time.Time, note Note) {
 func (t *tables) describe(event *topoapi.Event) Note {
 	link, prefix, plugin := event.GetLink(), event.GetPrefix(), event.GetPlugin()
 	switch event.GetKind() {
-	case topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC:
+	case topoapi.EventLinkSymmetric:
 		return Note{Node: link.GetNeighbor(), Text: "link up on " + link.GetInterface()}
-	case topoapi.EventKind_EVENT_KIND_LINK_LOST:
+	case topoapi.EventLinkLost:
 		return Note{Node: link.GetNeighbor(), Text: "link lost on " + link.GetInterface(), Bad: true}
-	case topoapi.EventKind_EVENT_KIND_MPR_CHOSEN:
+	case topoapi.EventMPRChosen:
 		return Note{Node: event.GetNeighbor().GetAddress(), Text: "chosen as a relay"}
-	case topoapi.EventKind_EVENT_KIND_MPR_DROPPED:
+	case topoapi.EventMPRDropped:
 		return Note{Node: event.GetNeighbor().GetAddress(), Text: "no longer a relay"}
-	case topoapi.EventKind_EVENT_KIND_PREFIX_ADDED:
+	case topoapi.EventPrefixAdded:
 		return Note{Node: prefix.GetOriginator(), Text: "announces " + prefix.GetPrefix()}
-	case topoapi.EventKind_EVENT_KIND_PREFIX_REMOVED:
+	case topoapi.EventPrefixRemoved:
 		return Note{Node: prefix.GetOriginator(), Text: "withdrew " + prefix.GetPrefix(), Bad: true}
-	case topoapi.EventKind_EVENT_KIND_PLUGIN_STATE:
+	case topoapi.EventPluginState:
 		return Note{Text: "plugin " + plugin.GetName() + ": " + Word(plugin.GetState()), Bad: plugin.GetState() == topoapi.PluginState_PLUGIN_STATE_BACKOFF}
-	case topoapi.EventKind_EVENT_KIND_WARNING:
+	case topoapi.EventWarning:
 		return Note{Text: event.GetWarning(), Bad: true}
-	case topoapi.EventKind_EVENT_KIND_TOPOLOGY_CHANGED:
+	case topoapi.EventTopologyChanged:
 		return describeEdges(t.Originator(event.GetOriginator().GetAddress()), event.GetOriginator())
-	case topoapi.EventKind_EVENT_KIND_ROUTE_REMOVED:
+	case topoapi.EventRouteRemoved:
 		if old := t.routes[Prefix(event.GetRoute().GetDestination())]; old != nil && old == t.RouteTo(old.GetOriginator()) {
 			return Note{Node: old.GetOriginator(), Text: "out of reach", Bad: true}
 		}

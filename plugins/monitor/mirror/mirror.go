@@ -27,21 +27,21 @@ type tables struct {
 // Watch returns the request for the events that a Mirror needs.
 func Watch() *topoapi.WatchRequest {
 	return &topoapi.WatchRequest{Kinds: []topoapi.EventKind{
-		topoapi.EventKind_EVENT_KIND_TOPOLOGY_CHANGED,
-		topoapi.EventKind_EVENT_KIND_ROUTE_CHANGED, topoapi.EventKind_EVENT_KIND_ROUTE_REMOVED,
-		topoapi.EventKind_EVENT_KIND_LINK_SYMMETRIC, topoapi.EventKind_EVENT_KIND_LINK_LOST,
-		topoapi.EventKind_EVENT_KIND_MPR_CHOSEN, topoapi.EventKind_EVENT_KIND_MPR_DROPPED,
-		topoapi.EventKind_EVENT_KIND_PREFIX_ADDED, topoapi.EventKind_EVENT_KIND_PREFIX_REMOVED,
-		topoapi.EventKind_EVENT_KIND_PLUGIN_STATE, topoapi.EventKind_EVENT_KIND_WARNING,
+		topoapi.EventTopologyChanged,
+		topoapi.EventRouteChanged, topoapi.EventRouteRemoved,
+		topoapi.EventLinkSymmetric, topoapi.EventLinkLost,
+		topoapi.EventMPRChosen, topoapi.EventMPRDropped,
+		topoapi.EventPrefixAdded, topoapi.EventPrefixRemoved,
+		topoapi.EventPluginState, topoapi.EventWarning,
 	}}
 }
 
 // Apply takes the next event of a watch.
 func (m *Mirror) Apply(now time.Time, event *topoapi.Event) {
 	switch {
-	case event.GetKind() == topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN:
+	case event.GetKind() == topoapi.EventSnapshotBegin:
 		m.incoming = &tables{map[netip.Addr]*topoapi.Originator{}, map[netip.Prefix]*topoapi.Route{}}
-	case event.GetKind() == topoapi.EventKind_EVENT_KIND_SNAPSHOT_END:
+	case event.GetKind() == topoapi.EventSnapshotEnd:
 		m.tables, m.incoming = *m.incoming, nil
 	case m.incoming != nil:
 		m.incoming.apply(event)
@@ -57,7 +57,7 @@ func (t *tables) apply(event *topoapi.Event) {
 		delete(t.originators, Addr(o.GetAddress()))
 	case o != nil:
 		t.originators[Addr(o.GetAddress())] = o
-	case event.GetKind() == topoapi.EventKind_EVENT_KIND_ROUTE_REMOVED:
+	case event.GetKind() == topoapi.EventRouteRemoved:
 		delete(t.routes, Prefix(r.GetDestination()))
 	case r != nil:
 		t.routes[Prefix(r.GetDestination())] = r

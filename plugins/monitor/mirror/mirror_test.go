@@ -79,7 +79,7 @@ func TestNotesTellOfACut(t *testing.T) {
 func TestASnapshotShowsOnlyOnceItIsWhole(t *testing.T) {
 	var m mirror.Mirror
 	begin := func(address string) {
-		m.Apply(time.Time{}, &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN})
+		m.Apply(time.Time{}, &topoapi.Event{Kind: topoapi.EventSnapshotBegin})
 		m.Apply(time.Time{}, &topoapi.Event{Detail: &topoapi.Event_Originator{Originator: &topoapi.Originator{Address: address, Aliases: []string{"10.9.9.9"}}}})
 	}
 	expect := func(address string) {
@@ -88,7 +88,7 @@ func TestASnapshotShowsOnlyOnceItIsWhole(t *testing.T) {
 			t.Errorf("got %v, want %s", got, address)
 		}
 	}
-	end := &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_END}
+	end := &topoapi.Event{Kind: topoapi.EventSnapshotEnd}
 	begin("10.0.0.1")
 	m.Apply(time.Time{}, end)
 	begin("10.0.0.2")

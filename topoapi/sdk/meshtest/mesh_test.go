@@ -98,7 +98,7 @@ func TestAServiceCrossesTheMeshAndKeepsItsFiles(t *testing.T) {
 	mesh.Run(30 * time.Second)
 
 	var heard *topoapi.Bucket
-	far.Watch(&topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventKind_EVENT_KIND_BUCKET_RECEIVED}}, func(event *topoapi.Event) {
+	far.Watch(&topoapi.WatchRequest{Kinds: []topoapi.EventKind{topoapi.EventBucketReceived}}, func(event *topoapi.Event) {
 		heard = event.GetBucket()
 	})
 	if starts, err := a.Call("beacon", "say", "hello"); starts != "2" || err != nil || a.Logic("beacon") == first {

@@ -21,14 +21,14 @@ import (
 // reach, and interfaces that are down or oddly named.
 func troubled(context.Context) (*mirror.State, error) {
 	var m mirror.Mirror
-	m.Apply(time.Time{}, &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_BEGIN})
+	m.Apply(time.Time{}, &topoapi.Event{Kind: topoapi.EventSnapshotBegin})
 	for _, o := range []*topoapi.Originator{
 		{Address: "fd00::1", Edges: []*topoapi.Edge{{Neighbor: "fd00::2", Cost: 1, Lq: 1, Nlq: 1}}, Prefixes: []string{"fd99::/64"}},
 		{Address: "fd00::2", Edges: []*topoapi.Edge{{Neighbor: "fd00::1", Cost: math.Inf(1)}, {Neighbor: "fd00::3", Cost: 2}}, Aliases: []string{"fd01::2"}},
 	} {
 		m.Apply(time.Time{}, &topoapi.Event{Detail: &topoapi.Event_Originator{Originator: o}})
 	}
-	m.Apply(time.Time{}, &topoapi.Event{Kind: topoapi.EventKind_EVENT_KIND_SNAPSHOT_END})
+	m.Apply(time.Time{}, &topoapi.Event{Kind: topoapi.EventSnapshotEnd})
 	s := m.State(time.Unix(1000, 0))
 	s.Status = &topoapi.Status{
 		Identity:   &topoapi.Identity{Address: "fd00::1", IpVersion: 6},
