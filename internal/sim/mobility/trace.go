@@ -13,6 +13,9 @@ import (
 	"unicode"
 )
 
+// maxNumber keeps the arithmetic on places, times and speeds from overflowing.
+const maxNumber = 1e12
+
 // Trace is recorded movement. It holds no position of its own, so runs can share it.
 type Trace []leg
 
@@ -140,6 +143,9 @@ func numbers(fields ...string) ([]float64, error) {
 		v, err := strconv.ParseFloat(field, 64)
 		if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
 			return nil, fmt.Errorf("%q is no number; write one such as 12.5", field)
+		}
+		if math.Abs(v) > maxNumber {
+			return nil, fmt.Errorf("%s is not from %g to %g", field, -maxNumber, maxNumber)
 		}
 		values[i] = v
 	}
