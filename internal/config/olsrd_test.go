@@ -196,20 +196,21 @@ var commentedSetting = regexp.MustCompile(`(?m)^# (\w+ = |\[)`)
 // FuzzOlsrd checks that each mistake has its line, and that the conversion of a
 // file without one means the same.
 func FuzzOlsrd(f *testing.F) {
-	f.Add([]byte(readFile(f, "testdata/olsrd.conf")))
-	f.Add([]byte(`IpVersion 6 Interface "a\" { IPv6Src ::/0 } Hna6 { :: 0 } LinkQualityLevel 0 UseHysteresis yes`))
-	f.Fuzz(func(t *testing.T, data []byte) {
+	f.Add([]byte(readFile(f, "testdata/olsrd.conf")), "")
+	f.Add([]byte("DebugLevel 1"), "-i a b -d 0 -ipv6 -ipc -lql 2 -hint 1 -nofork")
+	f.Add([]byte(`IpVersion 6 Interface "a\" { IPv6Src ::/0 } Hna6 { :: 0 } LinkQualityLevel 0 UseHysteresis yes`), "")
+	f.Fuzz(func(t *testing.T, data []byte, flags string) {
 		text, err := textfile.Decode(data)
 		if err != nil {
 			return
 		}
-		loaded, err := loadOlsrd(string(text))
+		loaded, err := loadOlsrd(string(text), strings.Fields(flags)...)
 		if err == nil {
 			expectMeaning(t, loaded, nil, loaded.TOML)
 		}
 		list, _ := errors.AsType[document.Errors](err)
 		for _, e := range list {
-			if e.File != "olsrd.conf" || e.Line < 1 {
+			if inFlags := flags != "" && e.File == "the command line"; !inFlags && (e.File != "olsrd.conf" || e.Line < 1) {
 				t.Errorf("no place in: %v", e)
 			}
 		}

@@ -87,13 +87,14 @@ link = [{between = ["inn", "church"], loss = 0.25, reverse_loss = 0.75}]`), Opti
 
 func FuzzParse(f *testing.F) {
 	for text := range wrong {
-		f.Add(text)
+		f.Add(text, "")
 	}
-	f.Fuzz(func(t *testing.T, text string) {
-		if strings.Contains(text, "file") {
+	f.Add("[network]\nshape = 'grid'\ncolumns = 2\nrows = 1", "settings.slow_down=false network.rows=3 title=a")
+	f.Fuzz(func(t *testing.T, text, assignments string) {
+		if strings.Contains(text+assignments, "file") {
 			t.Skip("would read whatever the text names")
 		}
-		if s, err := Parse("s.toml", []byte(text), Options{}); err == nil && len(s.plans[0].nodes) == 0 {
+		if s, err := Parse("s.toml", []byte(text), Options{Set: strings.Fields(assignments)}); err == nil && len(s.plans[0].nodes) == 0 {
 			t.Error("accepted without nodes")
 		}
 	})
