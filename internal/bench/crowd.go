@@ -19,12 +19,9 @@ import (
 
 const (
 	crowdColumns, crowdRows = 50, 30
-	// With the nodes, the networks make 5,000 routes.
-	crowdNetworks = 3500
-	// Each tick brings a HELLO and the TCs of some nodes, so that all have sent one
-	// in 5 s, as olsrd would. The first of them has a changed link.
-	crowdTick  = 100 * time.Millisecond
-	tcsPerTick = 30
+	// Each tick brings a HELLO and the TCs of a fiftieth of the nodes, so that all
+	// have sent one in 5 s, as olsrd would. The first of them has a changed link.
+	crowdTick = 100 * time.Millisecond
 )
 
 // crowd plays a grid of nodes to a daemon, which is linked to one corner.
@@ -41,8 +38,8 @@ func crowdAddress(i int) netip.Addr {
 	return netip.AddrFrom4([4]byte{11, 0, byte(i / 250), byte(1 + i%250)})
 }
 
-func newCrowd(corner *lab.Node, daemon netip.Addr) (*crowd, error) {
-	c := &crowd{corner: corner.Addr, daemon: daemon, neighbors: netjson.Grid(crowdColumns, crowdRows).Neighbors()}
+func newCrowd(corner *lab.Node, daemon netip.Addr, rows int) (*crowd, error) {
+	c := &crowd{corner: corner.Addr, daemon: daemon, neighbors: netjson.Grid(crowdColumns, rows).Neighbors()}
 	c.quality, c.messages = make([]uint8, len(c.neighbors)), make([]uint16, len(c.neighbors))
 	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) (err error) {
 		controlErr := raw.Control(func(fd uintptr) {
@@ -57,7 +54,10 @@ func newCrowd(corner *lab.Node, daemon netip.Addr) (*crowd, error) {
 	})
 }
 
-func (c *crowd) routes() int { return len(c.neighbors) + crowdNetworks }
+// networks brings the routes of 1,500 nodes to 5,000.
+func (c *crowd) networks() int { return len(c.neighbors) * 7 / 3 }
+
+func (c *crowd) routes() int { return len(c.neighbors) + c.networks() }
 
 func (c *crowd) address(i int) netip.Addr {
 	if i == 0 {
@@ -73,6 +73,7 @@ func (c *crowd) play(ctx context.Context) error {
 	hello := wire.Hello{Interval: wire.IntervalOf(2 * time.Second), Willingness: 3, Links: []wire.HelloLink{
 		{Addr: c.daemon, Quality: perfect, Link: wire.LinkSymmetric, Neighbor: wire.NeighborSymmetric},
 	}}
+	tcsPerTick := len(c.neighbors) / crowdColumns
 	for next := 0; lab.Sleep(ctx, crowdTick) == nil; next = (next + tcsPerTick) % len(c.neighbors) {
 		if next == 0 {
 			c.rounds++
@@ -103,7 +104,7 @@ func (c *crowd) tc(i int) []byte {
 
 func (c *crowd) hna(i int) []byte {
 	var networks []netip.Prefix
-	for n := i; n < crowdNetworks; n += len(c.neighbors) {
+	for n := i; n < c.networks(); n += len(c.neighbors) {
 		networks = append(networks, netip.PrefixFrom(netip.AddrFrom4([4]byte{12, byte(n >> 8), byte(n), 0}), 24))
 	}
 	return c.message(i, wire.TypeHNA, wire.AppendHNA(nil, networks))

@@ -56,7 +56,7 @@ func (b *bench) poll(ctx context.Context, c contender) error {
 	if err != nil {
 		return err
 	}
-	crowd, err := newCrowd(l.Nodes[1], d.Node.Addr)
+	crowd, err := newCrowd(l.Nodes[1], d.Node.Addr, crowdRows)
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ type solo struct {
 var solos = []solo{
 	{"authentication", (*bench).authentication, authenticationRows()},
 	{"flood", (*bench).flood, floodRows()},
+	{"tenfold", (*bench).tenfold, tenfoldRows()},
 	{"poll", (*bench).poll, pollRows},
 	{"relay", (*bench).relay, []*row{relayRate, relayCPU}},
 	{"types", (*bench).types, []*row{idleNoTypes, idleTyped}},
