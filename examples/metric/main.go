@@ -13,9 +13,9 @@ import (
 	"github.com/olsrd-go/olsrd-go/topoapi/sdk"
 )
 
-func main() {
-	sdk.Serve(sdk.Plugin{Name: "toll", Version: "1.0.0", Needs: &topoapi.Needs{Watch: true, SetCosts: true}, New: newToll})
-}
+var plugin = sdk.Plugin{Name: "toll", Version: "1.0.0", Needs: &topoapi.Needs{Watch: true, SetCosts: true}, New: newToll}
+
+func main() { sdk.Serve(plugin) }
 
 func newToll(settings sdk.Settings) (sdk.Logic, error) {
 	var s struct {
