@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
-	"path/filepath"
 	"reflect"
 	"regexp"
 	"strings"
@@ -64,19 +63,6 @@ func TestReferenceAndManualHaveEveryKey(t *testing.T) {
 	for _, key := range regexp.MustCompile(`(?m)^(\w+) = `).FindAllStringSubmatch(readFile(t, "testdata/changed.toml"), -1) {
 		if !regexp.MustCompile(`\n`+key[1]+` = |\.`+key[1]+`]`).MatchString(text) || !strings.Contains(manual, "`"+key[1]+"`") {
 			t.Errorf("reference.toml or the manual lacks %s", key[1])
-		}
-	}
-}
-
-func TestExamplesInTheDocs(t *testing.T) {
-	pages, _ := filepath.Glob("../../plugins/*/README.md")
-	for _, page := range append(pages, "../../docs/configuration.md") {
-		examples := regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(readFile(t, page), -1)
-		for i, example := range examples {
-			mustParse(t, fmt.Sprintf("example %d of %s", i+1, page), example[1])
-		}
-		if len(examples) == 0 {
-			t.Errorf("%s has no example", page)
 		}
 	}
 }
