@@ -53,7 +53,7 @@ func readPage(t *testing.T, path string) page {
 	t.Helper()
 	p := page{path: path}
 	lines := strings.Split(readFile(t, path), "\n")
-	for i := 0; i < len(lines); i++ {
+	for i := range lines {
 		opening := openingFence.FindStringSubmatch(lines[i])
 		if opening == nil {
 			continue
@@ -67,7 +67,7 @@ func readPage(t *testing.T, path string) page {
 		for _, line := range lines[i+1:][:length] {
 			b.text += strings.TrimPrefix(line, indent) + "\n"
 		}
-		clear(lines[i:][:length+2])
+		clear(lines[i:][:length+2]) // so the closing fence opens nothing
 		p.blocks = append(p.blocks, b)
 	}
 	p.prose = strings.Join(lines, "\n")
