@@ -135,8 +135,14 @@ func olsrdConfAt(path string) func(*stage) {
 func hubAndWiki(s *stage) {
 	wiki := findBlock(s.t, "plugins/ca/README.md", "[plugins.ca]").text
 	s.formMesh(strings.Replace(wiki, "wiki", "hub", 1), wiki)
-	// The nodes share the machine's resolver, which knows nothing of the mesh.
-	s.write(0, ".curlrc", fmt.Sprintf("resolve = wiki.mesh:443:%v\n", s.Nodes[1]))
+}
+
+// resolveWiki tells curl what the hub's DNS server answers. The nodes share the
+// machine's resolver, which knows nothing of the mesh.
+func resolveWiki(s *stage) {
+	wiki := s.Nodes[1].String()
+	s.awaitOutput(0, "dig @127.0.0.1 +short wiki.mesh", "^"+regexp.QuoteMeta(wiki)+"$")
+	s.write(0, ".curlrc", "resolve = wiki.mesh:443:"+wiki+"\n")
 }
 
 // copyToken takes as long as the authority needs to become known on the wiki.

@@ -91,10 +91,10 @@ var walkthroughs = []walkthrough{
 		{starts: "mkdir"},
 		{starts: "olsrd-go config convert", then: func(s *stage) { s.run(0, "olsrd-go config check /etc/olsrd-go/olsrd-go.toml") }},
 	}},
-	{page: "plugins/ca/README.md", name: "certificates", graph: pair, tools: []string{"openssl", "curl"}, prepare: hubAndWiki, steps: []step{
+	{page: "plugins/ca/README.md", name: "certificates", graph: pair, tools: []string{"openssl", "curl", "dig"}, prepare: hubAndWiki, steps: []step{
 		{starts: "olsrd-go ca init"},
 		{starts: "olsrd-go ca token", then: copyToken},
-		{starts: "olsrd-go ca enroll", node: 1},
+		{starts: "olsrd-go ca enroll", node: 1, then: resolveWiki},
 		{starts: "cd /var/lib", node: 1, manner: keepsRunning, prints: "^ACCEPT"},
 		{starts: "olsrd-go ca root", manner: settles, prints: "s_server"},
 	}},
