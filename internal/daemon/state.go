@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -33,7 +34,11 @@ type storedState struct {
 }
 
 // stateDir is a directory that this process alone may use.
-type stateDir struct{ dir *os.File }
+type stateDir struct {
+	dir *os.File
+	// stored is the checksum of what is known to be on disk.
+	stored [sha256.Size]byte
+}
 
 func openStateDir(path string) (*stateDir, error) {
 	if err := os.MkdirAll(path, 0o700); err != nil {
@@ -48,7 +53,7 @@ func openStateDir(path string) (*stateDir, error) {
 	}
 	for limit := time.Now().Add(lockPatience); ; time.Sleep(lockRetry) {
 		if err = unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); err == nil {
-			return &stateDir{dir}, nil
+			return &stateDir{dir: dir}, nil
 		}
 		if !errors.Is(err, unix.EWOULDBLOCK) {
 			return nil, errors.Join(fmt.Errorf("lock the state directory %s: %w", path, err), dir.Close())
@@ -102,14 +107,21 @@ func (s *stateDir) removeUnfinished() {
 	}
 }
 
-// store returns once state would survive a power cut.
+// store returns once state would survive a power cut. It spares the flash a file
+// that would not change.
 func (s *stateDir) store(state node.State) error {
 	data, err := json.Marshal(storedState{stateVersion, state})
-	if err != nil {
+	sum := sha256.Sum256(data)
+	if err != nil || sum == s.stored {
 		return err
 	}
+	clear(s.stored[:])
 	if err := renameio.WriteFile(s.path(stateFile), data, 0o600, renameio.WithTempDir(s.dir.Name())); err != nil {
 		return err
 	}
-	return s.dir.Sync()
+	if err := s.dir.Sync(); err != nil {
+		return err
+	}
+	s.stored = sum
+	return nil
 }

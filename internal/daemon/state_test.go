@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"encoding/base64"
 	"errors"
 	"io"
 	"os"
@@ -67,6 +68,35 @@ func TestARecordIsOnDiskWhenItsCallReturns(t *testing.T) {
 	labtest.Check(t, err)
 	if records := list.GetRecords(); len(records) != 1 || string(records[0].GetValue()) != "v" {
 		t.Errorf("the next life has %v", records)
+	}
+}
+
+func TestARepeatedPutIsNotAcknowledgedUntilItIsOnDisk(t *testing.T) {
+	options := lonely(t)
+	c, _ := start(t, options)
+	_, err := c.Register(t.Context(), &topoapi.RegisterRequest{Registration: &topoapi.Registration{Service: 300}})
+	labtest.Check(t, err)
+	put := func(value string) error {
+		_, err := c.PutRecord(t.Context(), &topoapi.PutRecordRequest{Service: 300, Key: "k", Value: []byte(value), Permanent: true})
+		return err
+	}
+	labtest.Check(t, put("old"))
+
+	dir := options.Config.StateDir
+	labtest.Check(t, os.Rename(dir, dir+".away"))
+	if err := put("old"); err != nil {
+		t.Errorf("a put of what is on disk wrote again: %v", err)
+	}
+	for attempt := range 2 {
+		if put("new") == nil {
+			t.Errorf("attempt %d was acknowledged without a disk", attempt+1)
+		}
+	}
+	labtest.Check(t, os.Rename(dir+".away", dir))
+	labtest.Check(t, put("new"))
+	stored, err := os.ReadFile(filepath.Join(dir, stateFile))
+	if labtest.Check(t, err); !strings.Contains(string(stored), base64.StdEncoding.EncodeToString([]byte("new"))) {
+		t.Errorf("the disk has %s", stored)
 	}
 }
 

@@ -27,6 +27,10 @@ func (s *Session) PutRecord(_ context.Context, req *topoapi.PutRecordRequest) (*
 		return nil, err
 	}
 	err = s.node.buckets.PutRecord(s.node.now, s.owner, service, req.GetKey(), req.GetValue(), req.GetPermanent())
+	// Even an unchanged record asks for a save, as the last one may have failed.
+	if err == nil && req.GetPermanent() {
+		s.node.saveState = true
+	}
 	return &topoapi.PutRecordResponse{}, s.conclude(err)
 }
 
