@@ -3,6 +3,7 @@ package kernel
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path"
@@ -53,7 +54,12 @@ func SetSysctls(family wire.Family, file string, log *zap.Logger) *Sysctls {
 
 func setSysctls(root string, family wire.Family, file string, log *zap.Logger) *Sysctls {
 	s := &Sysctls{family: family, root: root, file: file, log: log}
-	s.journal = loadJournal(file, currentScope())
+	var err error
+	if s.journal, err = loadJournal(file, currentScope()); err != nil {
+		aside := file + ".unread"
+		log.Warn("cannot read the sysctls' former values, so they will not be restored",
+			zap.String("kept_as", aside), zap.Error(errors.Join(err, os.Rename(file, aside))))
+	}
 	if family == wire.IPv4 {
 		// ip_forward resets accept_redirects, so it is set last and restored first.
 		s.set(append(meshSettings("all"), setting{"net/ipv4/ip_forward", "1"}))
@@ -131,13 +137,20 @@ func (s *Sysctls) write(wanted setting) error {
 	return ignoreAbsent(os.WriteFile(file, []byte(wanted.Value), 0o644))
 }
 
-func loadJournal(file, scope string) journal {
+// loadJournal returns an empty journal along with any error.
+func loadJournal(file, scope string) (journal, error) {
 	var j journal
 	data, err := os.ReadFile(file)
-	if err != nil || json.Unmarshal(data, &j) != nil || j.Version != journalVersion || j.Scope != scope {
-		return journal{Version: journalVersion, Scope: scope}
+	if err == nil {
+		err = json.Unmarshal(data, &j)
 	}
-	return j
+	if j.Version != journalVersion && (err == nil || j.Version != 0) {
+		err = fmt.Errorf("it has format %d, and this olsrd-go knows format %d", j.Version, journalVersion)
+	}
+	if err != nil || j.Scope != scope {
+		return journal{Version: journalVersion, Scope: scope}, ignoreAbsent(err)
+	}
+	return j, nil
 }
 
 // save does not wait for the disk: after a power cut the values mean nothing.
