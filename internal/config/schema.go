@@ -16,11 +16,14 @@ import (
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
 
+const formatVersion = 1
+
 // schema maps each key of the file to its place in c. Its readers replace maps
 // and slices rather than change them, since copies of c share those.
 func (c *Config) schema() document.Fields {
 	o := &c.OLSR
 	fields := document.Fields{
+		"version":            document.Version(formatVersion),
 		"ip_version":         ipVersion(&o.Family),
 		"main_address":       nodeAddress(&o.MainAddress),
 		"dialect":            document.Enum(&o.Dialect, olsr.LinkQuality, olsr.RFC3626),

@@ -167,3 +167,13 @@ func number(data any) float64 {
 	}
 	return math.NaN()
 }
+
+// Version admits only the given version of a file's format.
+func Version(known int) Reader {
+	return func(v *Value) Errors {
+		if Int(new(int), known, known)(v) != nil {
+			return v.Errorf("this olsrd-go reads version %d of the format, not %v", known, v)
+		}
+		return nil
+	}
+}

@@ -121,7 +121,7 @@ func (s *Scenario) readHead(src source) (axes []axis, errs document.Errors) {
 	s.columns = []measure.Metric{measure.Convergence, measure.Routed, measure.IdleBytes}
 	seed := int64(s.seed)
 	fields := document.Fields{
-		"version": version,
+		"version": document.Version(formatVersion),
 		"title":   document.String(&s.title),
 		"seed":    document.Int(&seed, 0, math.MaxInt64),
 		"seeds":   document.Int(&s.seeds, 1, MaxSeeds),
@@ -135,13 +135,6 @@ func (s *Scenario) readHead(src source) (axes []axis, errs document.Errors) {
 	}
 	s.seed = uint64(seed)
 	return axes, errs
-}
-
-func version(v *document.Value) document.Errors {
-	if document.Int(new(int), formatVersion, formatVersion)(v) != nil {
-		return v.Errorf("this olsrd-go reads version %d of the format, not %v", formatVersion, v)
-	}
-	return nil
 }
 
 func metric(dst *measure.Metric) document.Reader {
