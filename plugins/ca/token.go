@@ -7,8 +7,10 @@ import (
 	"encoding/base32"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -50,6 +52,9 @@ func parseToken(text string) (token, error) {
 		if t := (token{Fingerprint(body), body[sha256.Size:][:secretSize]}); t.text() == text {
 			return t, nil
 		}
+	}
+	if prefix := regexp.MustCompile(`^olsrd\d{1,3}-`).FindString(text); prefix != "" && prefix != tokenPrefix {
+		return token{}, fmt.Errorf("the token starts with %q, and this olsrd-go knows only %q; upgrade it", prefix, tokenPrefix)
 	}
 	return token{}, errors.New("the token is cut short or mistyped; copy the whole line that 'olsrd-go ca token' printed")
 }
