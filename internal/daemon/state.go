@@ -15,6 +15,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sys/unix"
 
+	"github.com/olsrd-go/olsrd-go/internal/aside"
 	"github.com/olsrd-go/olsrd-go/internal/node"
 )
 
@@ -92,9 +93,9 @@ func (s *stateDir) load(log *zap.Logger) (node.State, error) {
 	case err == nil:
 		err = errors.New("it has no format version")
 	}
-	aside := path + ".corrupt"
-	log.Warn("the saved state is corrupt; starting without it", zap.String("kept_as", aside), zap.Error(err))
-	return node.State{}, os.Rename(path, aside)
+	kept, failure := aside.Move(path, ".corrupt")
+	log.Warn("the saved state is corrupt; starting without it", zap.String("kept_as", kept), zap.Error(err))
+	return node.State{}, failure
 }
 
 // removeUnfinished removes what a life that was killed while saving left.

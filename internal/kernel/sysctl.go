@@ -13,6 +13,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/olsrd-go/olsrd-go/internal/aside"
 	"github.com/olsrd-go/olsrd-go/olsr/wire"
 )
 
@@ -56,9 +57,9 @@ func setSysctls(root string, family wire.Family, file string, log *zap.Logger) *
 	s := &Sysctls{family: family, root: root, file: file, log: log}
 	var err error
 	if s.journal, err = loadJournal(file, currentScope()); err != nil {
-		aside := file + ".unread"
+		kept, failure := aside.Move(file, ".unread")
 		log.Warn("cannot read the sysctls' former values, so they will not be restored",
-			zap.String("kept_as", aside), zap.Error(errors.Join(err, os.Rename(file, aside))))
+			zap.String("kept_as", kept), zap.Error(errors.Join(err, failure)))
 	}
 	if family == wire.IPv4 {
 		// ip_forward resets accept_redirects, so it is set last and restored first.

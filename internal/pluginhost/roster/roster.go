@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
@@ -19,6 +18,7 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/olsrd-go/olsrd-go/internal/aside"
 	"github.com/olsrd-go/olsrd-go/internal/config"
 	"github.com/olsrd-go/olsrd-go/internal/pluginhost"
 	"github.com/olsrd-go/olsrd-go/topoapi"
@@ -66,9 +66,9 @@ func Open(daemon Config) (*Roster, error) {
 	cfg := daemon.Host
 	x, err := loadIndex(cfg.StateDir)
 	if errors.Is(err, errCorrupt) {
-		path := filepath.Join(cfg.StateDir, indexFile)
-		cfg.Log.Error("starting without the installed plugins; install them again", zap.String("kept_as", path+".corrupt"), zap.Error(err))
-		err = os.Rename(path, path+".corrupt")
+		kept, failure := aside.Move(filepath.Join(cfg.StateDir, indexFile), ".corrupt")
+		cfg.Log.Error("starting without the installed plugins; install them again", zap.String("kept_as", kept), zap.Error(err))
+		err = failure
 	}
 	if err != nil {
 		return nil, err

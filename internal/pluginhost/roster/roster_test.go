@@ -192,9 +192,10 @@ func TestAnIndexThatCannotBeReadIsKept(t *testing.T) {
 		return err
 	}
 	wantError(t, open(`{"version": 2, "installed": []}`), "format 2")
-	for _, index := range []string{`{"vers`, `{"version": 1, "installed": {"a": {"uid": 0}}}`} {
+	suffixes := []string{".corrupt", ".corrupt.2"}
+	for i, index := range []string{`{"vers`, `{"version": 1, "installed": {"a": {"uid": 0}}}`} {
 		check(t, open(index))
-		if kept, _ := os.ReadFile(filepath.Join(dir, indexFile+".corrupt")); string(kept) != index {
+		if kept, _ := os.ReadFile(filepath.Join(dir, indexFile+suffixes[i])); string(kept) != index {
 			t.Errorf("%s was kept as %s", index, kept)
 		}
 	}
