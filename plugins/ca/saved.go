@@ -53,7 +53,7 @@ func (p *plugin) read(name string, parse func([]byte) error) error {
 		err = parse(data)
 	}
 	if err != nil {
-		return fmt.Errorf("read %s in the plugin's state directory: %w; restore the file from a backup, or remove it", name, err)
+		return fmt.Errorf("read %s in the plugin's state directory: %w; upgrade olsrd-go if the file is of a later format, or else restore it from a backup", name, err)
 	}
 	return nil
 }

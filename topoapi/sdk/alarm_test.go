@@ -2,6 +2,7 @@ package sdk_test
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"testing"
 	"time"
@@ -18,7 +19,7 @@ func TestAnAlarmHasOneCallAtMost(t *testing.T) {
 	)
 	ring := func(context.Context) error {
 		if alarm.IsSet() {
-			t.Error("the alarm is set within its own call")
+			return errors.New("the alarm is set within its own call")
 		}
 		rang = append(rang, loop.Now().Unix())
 		return nil

@@ -25,11 +25,17 @@ func (f File[T]) Load(store Store, use func(T) error) error {
 	if err == nil {
 		err = f.decode(data, use)
 	}
-	if err != nil {
-		return fmt.Errorf("read %s in the plugin's state directory: %w; repair the file, or remove it to start afresh", f.Name, err)
+	if err == nil {
+		return nil
 	}
-	return nil
+	remedy := "repair the file, or move it away to start afresh"
+	if errors.Is(err, errLater) {
+		remedy = "upgrade the plugin, or move the file away to start afresh"
+	}
+	return fmt.Errorf("read %s in the plugin's state directory: %w; %s", f.Name, err, remedy)
 }
+
+var errLater = errors.New("a later release wrote it")
 
 func (f File[T]) decode(data []byte, use func(T) error) error {
 	// The version comes first, since another version's fields may be of other types.
@@ -38,7 +44,11 @@ func (f File[T]) decode(data []byte, use func(T) error) error {
 		return err
 	}
 	if header.Version != f.Version {
-		return fmt.Errorf("it has version %d, and this plugin knows version %d", header.Version, f.Version)
+		err := fmt.Errorf("it has version %d, and this plugin knows version %d", header.Version, f.Version)
+		if header.Version > f.Version {
+			return fmt.Errorf("%w: %w", errLater, err)
+		}
+		return err
 	}
 	var value T
 	if err := json.Unmarshal(data, &value); err != nil {

@@ -33,7 +33,7 @@ func TestAFileKeepsItsValueAndVersion(t *testing.T) {
 
 func TestAFileThatIsNotUnderstoodIsRefused(t *testing.T) {
 	for text, want := range map[string]string{
-		`{"version":3,"count":"many"}`: "it has version 3, and this plugin knows version 2",
+		`{"version":3,"count":"many"}`: "it has version 3, and this plugin knows version 2; upgrade",
 		`{"count":1}`:                  "it has version 0",
 		`{"version":2,"count":"many"}`: "cannot unmarshal",
 		`{"version":2,"cou`:            "unexpected end",
