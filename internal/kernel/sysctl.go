@@ -27,6 +27,9 @@ type setting struct {
 	Value string `json:"value"`
 }
 
+// isForeign keeps a damaged journal from having root write to some other file.
+func (s setting) isForeign() bool { return !strings.HasPrefix(path.Clean(s.Name), "net/") }
+
 // journal holds the values from before the daemon's first life, in the order in
 // which they were changed.
 type journal struct {
@@ -147,6 +150,9 @@ func loadJournal(file, scope string) (journal, error) {
 	}
 	if j.Version != journalVersion && (err == nil || j.Version != 0) {
 		err = fmt.Errorf("it has format %d, and this olsrd-go knows format %d", j.Version, journalVersion)
+	}
+	if i := slices.IndexFunc(j.Originals, setting.isForeign); err == nil && i >= 0 {
+		err = fmt.Errorf("%q is not a sysctl of the network", j.Originals[i].Name)
 	}
 	if err != nil || j.Scope != scope {
 		return journal{Version: journalVersion, Scope: scope}, ignoreAbsent(err)
