@@ -270,6 +270,10 @@ func TestStaleTCsAndNewLives(t *testing.T) {
 	if p.send(p.tc(1, "10.2.2.2"), p.tc(1, "10.2.2.2")); neighbor() != "10.2.2.2" {
 		t.Error("a restarted olsrd is ignored")
 	}
+	p.send(p.tc(30000, "10.3.3.3"), p.tc(60000, "10.3.3.3"), p.tc(65535, "10.3.3.3"))
+	if p.send(p.tc(0, "10.4.4.4")); neighbor() != "10.4.4.4" {
+		t.Error("the first TC after the wrap is ignored")
+	}
 }
 
 func TestStockNodeEndsTheQuiet(t *testing.T) {

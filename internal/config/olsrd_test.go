@@ -98,6 +98,7 @@ func TestOlsrdForms(t *testing.T) {
 		{"", "-hint 1.0", "", "-hint"},
 		{`LoadPlugin "olsrd_unheard_of.so" { PlParam "a" "b" }`, "", "", "olsrd_unheard_of.so"},
 		{`LoadPlugin "olsrd_watchdog.so.0.1"{PlParam"FILE""/a"PlParam "file" "/b"}`, "", "watchdog.file = '/a'", ""},
+		{`LoadPlugin "/usr/lib/olsrd_watchdog.so.9" { PlParam "file" "/a" }`, "", "watchdog.file = '/a'", ""},
 	} {
 		t.Run(c.conf+c.flags, func(t *testing.T) {
 			loaded, err := loadOlsrd(c.conf, strings.Fields(c.flags)...)

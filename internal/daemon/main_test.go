@@ -6,7 +6,6 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync"
 	"testing"
 
@@ -18,13 +17,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
-func TestMain(m *testing.M) {
-	// A fuzzing worker is in its parent's sandbox already. Another would take its pipes.
-	if slices.Contains(os.Args, "-test.fuzzworker") {
-		os.Exit(m.Run())
-	}
-	labtest.Main(m)
-}
+func TestMain(m *testing.M) { labtest.Main(m) }
 
 // lonely returns the options of a daemon in this process, without plugins, on a
 // medium that nobody else is on. The test must leave no goroutine behind.

@@ -1,14 +1,18 @@
 package kernel
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"testing"
 	"time"
 
 	"github.com/jsimonetti/rtnetlink/v2"
+	"github.com/mdlayher/netlink"
 	"go.uber.org/zap"
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
 	"github.com/olsrd-go/olsrd-go/internal/lab/labtest"
@@ -32,6 +36,23 @@ func TestAnswersThatWereGivenUpOnAreNotTakenForLaterOnes(t *testing.T) {
 	later := []request{{verb: remove, entry: route}, {verb: remove, entry: route}}
 	if f.execute(later); later[0].err != nil || !errors.Is(later[1].err, unix.ESRCH) {
 		t.Errorf("removing a route gave %v, and removing it again %v", later[0].err, later[1].err)
+	}
+}
+
+func TestAnOverflowedListenerSaysSo(t *testing.T) {
+	withInterface(t)
+	conn, err := subscribe(unix.RTMGRP_IPV4_ROUTE, []bpf.Instruction{pass})
+	labtest.Check(t, err)
+	labtest.Check(t, conn.SetReadBuffer(1)) // the kernel makes it room for a few
+	for n := range 20 {
+		ip(t, fmt.Sprintf("route add 192.0.2.%d dev mesh0", n))
+	}
+	ctx, stop := context.WithCancel(labtest.Context(t))
+	defer stop()
+	lost := false
+	listen(ctx, conn, func(netlink.Message) { stop() }, func() { lost = true })
+	if !lost {
+		t.Error("notifications were lost without a word")
 	}
 }
 

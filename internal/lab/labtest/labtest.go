@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -44,6 +45,10 @@ func Main(m *testing.M) {
 func MainWithoutBinary(m *testing.M) { os.Exit(run(m)) }
 
 func run(m *testing.M) int {
+	// A fuzzing worker is in its parent's sandbox already. Another would take its pipes.
+	if slices.Contains(os.Args, "-test.fuzzworker") {
+		return m.Run()
+	}
 	status, err := lab.Isolate(func(dir string) int {
 		sandboxDir, errNoSandbox = dir, os.Chmod(dir, 0o711)
 		return m.Run()
