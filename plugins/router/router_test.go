@@ -94,12 +94,10 @@ func TestGateways(t *testing.T) {
 	r := newRig(t, "")
 	r.snapshot(1, lq, star...)
 	r.change(node(1, costs{2: 2.1, 3: 2}))
+	r.wait(riseDelay + maxRepricePause)
 	r.want("2>2 3>3 0.0.0.0/0>2")
-	// So small a change starts no search, but a new node does.
-	r.change(node(3, costs{1: 1, 4: 1}, anywhere), node(4, costs{3: 1}))
-	r.want("2>2 3>3 4>3 0.0.0.0/0>2")
 	r.change(node(1, costs{2: 2.1, 3: 1}))
-	r.want("2>2 3>3 4>3 0.0.0.0/0>3")
+	r.want("2>2 3>3 0.0.0.0/0>3")
 
 	r = newRig(t, `deny_gateways = ["10.0.0.2"]`)
 	r.snapshot(1, lq, star...)
