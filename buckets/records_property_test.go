@@ -124,3 +124,15 @@ func checkForward(t *rapid.T, changes []buckets.RecordChange, amnesic map[string
 		latest[name] = serial
 	}
 }
+
+// Three packets in four are lost on the way, and only the origin can be asked.
+func TestALargeRecordCrossesAStockRelayOnABadPath(t *testing.T) {
+	for seed := range uint64(30) {
+		w := newNetwork(t, 5, seed)
+		w.nodes[1].stock, w.loss = true, 0.3
+		w.heal()
+		origin := w.nodes[4]
+		origin.put("large", w.random(20_000))
+		w.until(time.Hour, "the record", func() bool { return len(w.nodes[0].view(origin)) == 1 })
+	}
+}

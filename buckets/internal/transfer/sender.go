@@ -26,15 +26,16 @@ const (
 // patience is how a sender waits for acknowledgements.
 type patience struct {
 	least, initial, most time.Duration
-	// polls is how many in a row may bring no progress.
-	polls int
+	// polls is how many in a row may bring no progress. Once the peer holds a part
+	// it is pollsMidway, as the next transfer would start from nothing.
+	polls, pollsMidway int
 }
 
 func (p Peer) patience() patience {
 	if p.Far {
-		return patience{least: time.Second, initial: 3 * time.Second, most: 4 * time.Second, polls: 24}
+		return patience{least: time.Second, initial: 3 * time.Second, most: 4 * time.Second, polls: 24, pollsMidway: 96}
 	}
-	return patience{least: 40 * time.Millisecond, initial: 150 * time.Millisecond, most: time.Second, polls: 14}
+	return patience{least: 40 * time.Millisecond, initial: 150 * time.Millisecond, most: time.Second, polls: 14, pollsMidway: 14}
 }
 
 // path is what the transfers to one peer share.
@@ -53,9 +54,10 @@ type transfer struct {
 	size     int
 	parts    []wire.Bucket
 
-	// A round sends what is missing, then repeats its last fragment until the
-	// peer answers. Each of these polls has a number; 0 means not started.
-	last                int
+	// A round sends what is missing, then repeats those fragments one at a time,
+	// from the last, until the peer answers. Each of these polls has a number; 0
+	// means not started.
+	missing             []int
 	poll, firstPoll     uint16
 	polled, firstPolled time.Duration
 	timeout             time.Duration
@@ -126,13 +128,17 @@ func (e *Endpoint) start(p *path) {
 }
 
 func (e *Endpoint) round(t *transfer, held fragment.Bitmap) {
-	for t.last = len(t.parts) - 1; t.last > 0 && held.Has(t.last); {
-		t.last--
-	}
-	for i := range t.last {
+	t.missing = t.missing[:0]
+	for i := range t.parts {
 		if !held.Has(i) {
-			e.cfg.Queue.Push(t.class, t.item(i))
+			t.missing = append(t.missing, i)
 		}
+	}
+	if len(t.missing) == 0 { // an answer to any fragment will say whether it is whole
+		t.missing = append(t.missing, 0)
+	}
+	for _, i := range t.missing[:len(t.missing)-1] {
+		e.cfg.Queue.Push(t.class, t.item(i))
 	}
 	t.firstPoll = t.poll + 1
 	e.pollPeer(t)
@@ -150,7 +156,7 @@ func (e *Endpoint) pollPeer(t *transfer) {
 	t.poll++
 	t.fruitless++
 	t.timeout = never
-	item := t.item(t.last)
+	item := t.item(t.missing[len(t.missing)-1-int(t.poll-t.firstPoll)%len(t.missing)])
 	item.Code = t.poll
 	item.Sent = func(now time.Duration) {
 		if item.Code != t.poll {
@@ -205,7 +211,7 @@ func (e *Endpoint) acknowledged(now time.Duration, ack wire.Bucket, whole bool, 
 }
 
 func (e *Endpoint) giveUp(t *transfer) bool {
-	if t.fruitless < t.path.patience().polls {
+	if p := t.path.patience(); t.fruitless < p.polls || t.held > 0 && t.fruitless < p.pollsMidway {
 		return false
 	}
 	e.cfg.Drops[drop.Unacknowledged]++
