@@ -150,13 +150,19 @@ func (t *transfer) item(i int) pace.Item {
 	return pace.Item{Bucket: b}
 }
 
+// pollFragment picks the fragment that carries the present poll.
+func (t *transfer) pollFragment() int {
+	repeats := int(t.poll - t.firstPoll)
+	return t.missing[len(t.missing)-1-repeats%len(t.missing)]
+}
+
 // pollPeer queues a poll. Its timer runs only once it has left, so that time
 // spent in the queue is not taken for loss.
 func (e *Endpoint) pollPeer(t *transfer) {
 	t.poll++
 	t.fruitless++
 	t.timeout = never
-	item := t.item(t.missing[len(t.missing)-1-int(t.poll-t.firstPoll)%len(t.missing)])
+	item := t.item(t.pollFragment())
 	item.Code = t.poll
 	item.Sent = func(now time.Duration) {
 		if item.Code != t.poll {
@@ -210,8 +216,15 @@ func (e *Endpoint) acknowledged(now time.Duration, ack wire.Bucket, whole bool, 
 	}
 }
 
+func (t *transfer) pollsAllowed() int {
+	if t.held > 0 {
+		return t.path.patience().pollsMidway
+	}
+	return t.path.patience().polls
+}
+
 func (e *Endpoint) giveUp(t *transfer) bool {
-	if p := t.path.patience(); t.fruitless < p.polls || t.held > 0 && t.fruitless < p.pollsMidway {
+	if t.fruitless < t.pollsAllowed() {
 		return false
 	}
 	e.cfg.Drops[drop.Unacknowledged]++
