@@ -75,7 +75,7 @@ func (p *plugin) releaseUnused(ctx context.Context) {
 		}
 		delete(p.anycast.held, addr)
 		_, err := p.host.WithdrawPrefix(ctx, &topoapi.WithdrawPrefixRequest{Prefix: hostPrefix(addr)})
-		if err = errors.Join(err, p.system.Release(addr)); err != nil {
+		if err = errors.Join(err, p.system.Release(addr)); err != nil && ctx.Err() == nil {
 			p.host.Log.Warn("cannot give up an anycast address", zap.Stringer("address", addr), zap.Error(err))
 		}
 	}
@@ -101,7 +101,7 @@ func (p *plugin) routeAnycast(ctx context.Context) {
 }
 
 func (p *plugin) overlay(ctx context.Context, request *topoapi.SetRoutesRequest) {
-	if _, err := p.host.SetRoutes(ctx, request); err != nil {
+	if _, err := p.host.SetRoutes(ctx, request); err != nil && ctx.Err() == nil {
 		p.host.Log.Warn("cannot route to an anycast address", zap.Error(err))
 	}
 }
