@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -15,11 +16,13 @@ import (
 )
 
 const (
-	keyedSettle, keyedIdle, keyedBusy = 10 * time.Second, 20 * time.Second, 3 * time.Second
+	keyedSettle, keyedIdle, keyedBusy = 10 * time.Second, 20 * time.Second, time.Second
 	reloadPause                       = 400 * time.Millisecond
 	// Each busy update is a packet of its own at every relay.
 	busyGap  = 10 * time.Millisecond
 	busySize = 256
+	// A shared machine's speed drifts by more than a key costs, so turns are many and short.
+	busyRounds = 10
 )
 
 // keyCost is what one activity costs an open mesh, and then one with a key.
@@ -80,7 +83,7 @@ func (b *bench) floodInTurns(ctx context.Context, c contender, m *mesh) error {
 	if err != nil {
 		return err
 	}
-	for _, keyed := range []int{0, 1, 1, 0, 0, 1} {
+	for _, keyed := range slices.Repeat([]int{0, 1, 1, 0}, busyRounds) {
 		for _, config := range []string{keyedConfig(true, false), keyedConfig(keyed == 1, true)} {
 			if err := m.reload(ctx, config); err != nil {
 				return err
