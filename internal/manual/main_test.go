@@ -51,8 +51,8 @@ func absolute(t *testing.T, pathInClone string) string {
 }
 
 // offlineGo is the environment of the go command in the sandbox. Leaving symbols
-// out saves the linker half of its time.
-var offlineGo = []string{"GOWORK=off", "GOPROXY=off", "GOFLAGS=-buildvcs=false -ldflags=-s"}
+// out saves the linker half of its time, and the caller's flags keep its build cache of use.
+var offlineGo = []string{"GOWORK=off", "GOPROXY=off", "GOFLAGS=" + os.Getenv("GOFLAGS") + " -buildvcs=false -ldflags=-s"}
 
 // runIn runs a program that needs no daemon. It may compute for long on a busy
 // machine, so only the test's own timeout bounds it.

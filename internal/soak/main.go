@@ -17,13 +17,14 @@ import (
 	"time"
 
 	"github.com/olsrd-go/olsrd-go/internal/lab"
+	"github.com/olsrd-go/olsrd-go/internal/netjson"
 )
 
 // patience bounds the mesh's forming, and its recovery from the last fault.
 const patience = 3 * time.Minute
 
 type options struct {
-	nodes           int
+	nodes, columns  int
 	duration, every time.Duration
 	seed            uint64
 	logs            string
@@ -62,7 +63,8 @@ func run() (int, error) {
 
 func parseFlags(args []string) (opts options, err error) {
 	flags := flag.NewFlagSet("soak", flag.ExitOnError)
-	flags.IntVar(&opts.nodes, "nodes", 50, "daemons, in a grid of five columns")
+	flags.IntVar(&opts.nodes, "nodes", 50, "daemons, in a grid")
+	flags.IntVar(&opts.columns, "columns", 5, "the grid's width")
 	flags.DurationVar(&opts.duration, "duration", time.Minute, "how long the faults go on")
 	flags.DurationVar(&opts.every, "every", 2*time.Second, "time between two faults")
 	flags.Uint64Var(&opts.seed, "seed", 1, "decides the faults and the writes")
@@ -70,14 +72,17 @@ func parseFlags(args []string) (opts options, err error) {
 	if err := flags.Parse(args); err != nil {
 		return opts, err
 	}
-	if flags.NArg() > 0 || opts.nodes < 10 || opts.nodes > 200 || opts.nodes%columns != 0 || opts.every <= 0 || opts.duration < opts.every {
-		return opts, errors.New("there are no arguments, -nodes is a multiple of 5 from 10 to 200, and -every is positive and at most -duration; see -h")
+	if opts.columns < 2 || opts.nodes < 2*opts.columns || opts.nodes > 200 || opts.nodes%opts.columns != 0 {
+		return opts, errors.New("-nodes is at most 200, and fills two or more rows of two or more -columns")
+	}
+	if flags.NArg() > 0 || opts.every <= 0 || opts.duration < opts.every {
+		return opts, errors.New("there are no arguments, and -every is positive and at most -duration; see -h")
 	}
 	return opts, nil
 }
 
 func soak(ctx context.Context, dir string, opts options) (err error) {
-	m, err := newMesh(dir, opts.nodes)
+	m, err := newMesh(dir, netjson.Grid(opts.columns, opts.nodes/opts.columns))
 	if err != nil {
 		return err
 	}

@@ -15,10 +15,7 @@ import (
 	"github.com/olsrd-go/olsrd-go/topoapi"
 )
 
-const (
-	columns  = 5
-	diskSize = 4 << 20
-)
+const diskSize = 4 << 20
 
 type mesh struct {
 	*lab.Lab
@@ -38,8 +35,8 @@ func (n *node) spared() bool { return n.number%3 == 0 }
 
 func (n *node) name() string { return fmt.Sprintf("node%d", n.number) }
 
-func newMesh(dir string, size int) (*mesh, error) {
-	l, err := lab.New(dir, netjson.Grid(columns, size/columns))
+func newMesh(dir string, graph *netjson.Graph) (*mesh, error) {
+	l, err := lab.New(dir, graph)
 	if err != nil {
 		return nil, err
 	}
