@@ -52,7 +52,7 @@ type Firewall struct {
 func Open(interfaces []string, hold time.Duration, log *zap.Logger) (*Firewall, error) {
 	f := &Firewall{hold: hold, log: log, patience: answerTimeout, changed: make(chan struct{}, 1), closing: make(chan struct{})}
 	closed := &node.Filter{Interfaces: interfaces}
-	if err := f.install(closed); err != nil {
+	if err := onceLoaded(func() error { return f.install(closed) }); err != nil {
 		return nil, fmt.Errorf("isolation needs nftables in the kernel: %w", err)
 	}
 	f.wanted.Store(closed)
@@ -85,8 +85,10 @@ func Remove() error {
 	if err != nil {
 		return err
 	}
-	conn.DelTable(conn.AddTable(table()))
-	return conn.Flush()
+	return onceLoaded(func() error {
+		conn.DelTable(conn.AddTable(table()))
+		return conn.Flush()
+	})
 }
 
 func table() *nftables.Table {
