@@ -86,7 +86,12 @@ func soak(ctx context.Context, dir string, opts options) (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, m.saveLogs(opts.logs), m.close()) }()
+	defer func() {
+		if err != nil && ctx.Err() == nil && opts.logs == "" {
+			m.printLogTails(os.Stderr)
+		}
+		err = errors.Join(err, m.saveLogs(opts.logs), m.close())
+	}()
 	if err := patiently(ctx, m.form); err != nil {
 		return fmt.Errorf("form the mesh: %w", err)
 	}

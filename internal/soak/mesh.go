@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -102,6 +103,16 @@ func (m *mesh) panics() error {
 		}
 	}
 	return errors.Join(errs...)
+}
+
+func (m *mesh) printLogTails(w io.Writer) {
+	for _, p := range m.Processes() {
+		state := "runs"
+		if !p.Running() {
+			state = "has ended"
+		}
+		fmt.Fprintf(w, "the daemon of %v %s, and its log ends with:\n%s\n", p.Node, state, p.LogTail(20))
+	}
 }
 
 func (m *mesh) saveLogs(dir string) error {

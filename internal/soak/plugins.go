@@ -50,6 +50,16 @@ func (m *mesh) form(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	for _, n := range m.nodes {
+		// This says at once why a daemon has ended, which missing routes would not.
+		client, err := n.daemon.Dial(ctx)
+		if err == nil {
+			err = client.Close()
+		}
+		if err != nil {
+			return err
+		}
+	}
 	if err := lab.AwaitRoutes(ctx, m.Nodes...); err != nil {
 		return err
 	}
