@@ -52,11 +52,7 @@ func (m *mesh) form(ctx context.Context) (err error) {
 	}
 	for _, n := range m.nodes {
 		// This says at once why a daemon has ended, which missing routes would not.
-		client, err := n.daemon.Dial(ctx)
-		if err == nil {
-			err = client.Close()
-		}
-		if err != nil {
+		if _, err := n.daemon.Connect(ctx); err != nil {
 			return err
 		}
 	}
